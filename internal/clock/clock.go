@@ -1,0 +1,105 @@
+// Package clock injects time, so that long timers and time-of-day rules test quickly.
+package clock
+
+import (
+	"slices"
+	"sync"
+	"time"
+)
+
+// Clock follows real time and can skip ahead of it. A nil *Clock is plain real time.
+type Clock struct {
+	mu     sync.Mutex
+	ahead  time.Duration
+	timers map[*Timer]struct{}
+}
+
+// New returns a clock that shows the real time until it is advanced.
+func New() *Clock { return &Clock{timers: map[*Timer]struct{}{}} }
+
+// Now returns the clock's time.
+func (c *Clock) Now() time.Time {
+	if c == nil {
+		return time.Now()
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return time.Now().Add(c.ahead)
+}
+
+// Timer is a pending call of a function.
+type Timer struct {
+	clock *Clock
+	real  *time.Timer
+	due   time.Time
+	f     func()
+}
+
+// AfterFunc calls f once d has passed on the clock.
+func (c *Clock) AfterFunc(d time.Duration, f func()) *Timer {
+	if c == nil {
+		return &Timer{real: time.AfterFunc(d, f)}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	t := &Timer{clock: c, due: time.Now().Add(c.ahead + d), f: f}
+	t.real = time.AfterFunc(d, t.fire)
+	c.timers[t] = struct{}{}
+	return t
+}
+
+// Stop reports whether it kept the function from being called. A nil *Timer is already stopped.
+func (t *Timer) Stop() bool {
+	if t == nil {
+		return false
+	}
+	if t.clock == nil {
+		return t.real.Stop()
+	}
+	t.clock.mu.Lock()
+	defer t.clock.mu.Unlock()
+	t.real.Stop()
+	_, pending := t.clock.timers[t]
+	delete(t.clock.timers, t)
+	return pending
+}
+
+func (t *Timer) fire() {
+	if t.Stop() {
+		t.f()
+	}
+}
+
+// Advance skips d ahead and calls the functions that fell due, earliest first.
+// Timers that those functions start count from the new time.
+func (c *Clock) Advance(d time.Duration) {
+	c.mu.Lock()
+	c.ahead += d
+	now := time.Now().Add(c.ahead)
+	var due []*Timer
+	for t := range c.timers {
+		if left := t.due.Sub(now); left > 0 {
+			t.real.Reset(left)
+		} else {
+			due = append(due, t)
+		}
+	}
+	c.mu.Unlock()
+	slices.SortFunc(due, func(a, b *Timer) int { return a.due.Compare(b.due) })
+	for _, t := range due {
+		t.fire()
+	}
+}
+
+// Next returns how long it is until the earliest timer falls due, if there is one.
+func (c *Clock) Next() (wait time.Duration, ok bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := time.Now().Add(c.ahead)
+	for t := range c.timers {
+		if left := max(t.due.Sub(now), 0); !ok || left < wait {
+			wait, ok = left, true
+		}
+	}
+	return wait, ok
+}

@@ -1,0 +1,57 @@
+// Package serial runs a node's events one at a time, in the order given.
+package serial
+
+import "sync"
+
+// Queue serialises functions without a goroutine of its own: the caller that
+// finds it idle runs the backlog, so an uncontended event costs no hand-over.
+// The zero value is ready to use.
+type Queue struct {
+	mu      sync.Mutex
+	running bool
+	backlog []func()
+}
+
+// Do runs f after everything queued before it. It may return before f has run.
+// Called from a queued function, it defers f until that function returns.
+// Queued functions must not block.
+func (q *Queue) Do(f func()) {
+	q.mu.Lock()
+	if q.running {
+		q.backlog = append(q.backlog, f)
+		q.mu.Unlock()
+		return
+	}
+	q.running = true
+	q.mu.Unlock()
+	f()
+	q.drain()
+}
+
+func (q *Queue) drain() {
+	var batch []func()
+	for {
+		q.mu.Lock()
+		batch, q.backlog = q.backlog, batch[:0]
+		q.running = len(batch) > 0
+		q.mu.Unlock()
+		if len(batch) == 0 {
+			return
+		}
+		for i, f := range batch {
+			batch[i] = nil
+			f()
+		}
+	}
+}
+
+// Wait is Do, but returns only once f has run. It would deadlock if called from
+// a queued function.
+func (q *Queue) Wait(f func()) {
+	done := make(chan struct{})
+	q.Do(func() {
+		defer close(done)
+		f()
+	})
+	<-done
+}
