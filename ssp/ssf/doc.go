@@ -1,0 +1,2 @@
+// Package ssf is the portable IN call layer.
+package ssf
