@@ -1,0 +1,55 @@
+package isup
+
+import "strings"
+
+// NumberType is the type of a [BCDNumber]. Its values differ from those of [Nature].
+type NumberType uint8
+
+// The usual types of number (3GPP TS 24.008 table 10.5.118).
+const (
+	TypeUnknown       NumberType = 0
+	TypeInternational NumberType = 1
+	TypeNational      NumberType = 2
+)
+
+// BCDNumber is what a mobile station dialled (3GPP TS 24.008 §10.5.4.7), and
+// has the format of MAP's AddressString too. Its digits are 0 to 9, *, #, a, b and c.
+type BCDNumber struct {
+	Digits string     `json:"digits"`
+	Type   NumberType `json:"typeOfNumber"`
+	Plan   Plan       `json:"numberingPlan"`
+}
+
+// Called returns the same number as ISUP would carry it.
+func (n BCDNumber) Called() CalledNumber {
+	called := CalledNumber{Digits: n.Digits, Nature: UnknownNature, Plan: E164}
+	switch n.Type {
+	case TypeInternational:
+		called.Nature = International
+	case TypeNational:
+		called.Nature = National
+	}
+	return called
+}
+
+// AppendBinary appends the parameter's octets to dst.
+func (n BCDNumber) AppendBinary(dst []byte) ([]byte, error) {
+	var o octets
+	first := 0x80 | o.field("type of number", uint8(n.Type), 3, 4) | o.field("numbering plan", uint8(n.Plan), 4, 0)
+	if o.err != nil {
+		return nil, o.err
+	}
+	return pack(dst, n.Digits, bcdDigits, 0x0f, first)
+}
+
+// BCDNumber reads a called party BCD number or an AddressString.
+func (d *Decoder) BCDNumber(b []byte) (BCDNumber, error) {
+	if err := checkLength("the BCD number", b, 1); err != nil {
+		return BCDNumber{}, err
+	}
+	if b[0]&0x80 == 0 {
+		d.deviate("the extension bit is clear")
+	}
+	digits := strings.TrimRight(d.unpack(b[1:], 2*len(b[1:]), bcdDigits), "F")
+	return BCDNumber{Digits: digits, Type: NumberType(b[0] >> 4 & 7), Plan: Plan(b[0] & 0x0f)}, nil
+}
