@@ -84,13 +84,10 @@ func (c *Cursor) Next() bool {
 	if h.paddedTag {
 		c.decoder.Deviate(c.field, c.next, "tag %v is not in its shortest form (X.690 §8.1.2)", h.tag)
 	}
-	end := h.size + h.length
+	contentEnd, end := h.size+h.length, h.total()
 	c.Tag, c.Constructed, c.Offset = h.tag, h.constructed, c.next
-	c.Content = c.rest[h.size:end:end]
+	c.Content = c.rest[h.size:contentEnd:contentEnd]
 	c.headerSize = uint8(h.size)
-	if h.indefinite {
-		end += endOfContentsSize
-	}
 	c.Raw = c.rest[:end:end]
 	c.rest, c.next = c.rest[end:], c.next+end
 	return true
@@ -197,10 +194,39 @@ func (h *header) measure(b []byte, depth int) (at int, problem string) {
 		if at, problem := inner.measure(b[end:], depth+1); problem != "" {
 			return end + at, problem
 		}
-		end += inner.size + inner.length
-		if inner.indefinite {
-			end += endOfContentsSize
-		}
+		end += inner.total()
 	}
 	return 0, fmt.Sprintf("%v has an indefinite length but no end-of-contents octets", h.tag)
+}
+
+// IsElement reports whether b is exactly one element. It does not look inside
+// one of definite length.
+func IsElement(b []byte) bool { return len(b) > 0 && sizeOfFirst(b) == len(b) }
+
+// IsSeries reports whether b divides into whole elements.
+func IsSeries(b []byte) bool {
+	for len(b) > 0 {
+		size := sizeOfFirst(b)
+		if size == 0 {
+			return false
+		}
+		b = b[size:]
+	}
+	return true
+}
+
+func sizeOfFirst(b []byte) int {
+	var h header
+	if _, problem := h.measure(b, 0); problem != "" {
+		return 0
+	}
+	return h.total()
+}
+
+// total is the size of the whole element, once measured.
+func (h *header) total() int {
+	if h.indefinite {
+		return h.size + h.length + endOfContentsSize
+	}
+	return h.size + h.length
 }

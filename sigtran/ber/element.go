@@ -19,6 +19,9 @@ func (e *Element) Fail(field, format string, args ...any) {
 	e.decoder.Fail(field, e.Offset, format, args...)
 }
 
+// Failed reports whether the decoder has met a failure, here or before.
+func (e *Element) Failed() bool { return e.decoder.err != nil }
+
 // Deviate records that the element breaks the standard.
 func (e *Element) Deviate(field, format string, args ...any) {
 	e.decoder.Deviate(field, e.Offset, format, args...)
