@@ -150,7 +150,7 @@ var spreadsheetError = regexp.MustCompile(`^#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NU
 
 func displayName(v yamlfile.Value) string {
 	return yamlfile.As(v, func(text string) (string, error) {
-		name := norm.NFC.String(text)
+		name := strings.Map(plainSpace, norm.NFC.String(text))
 		switch {
 		case strings.ContainsFunc(name, unicode.IsControl):
 			return "", errors.New("a name cannot hold a line break, a tab or another control character")
@@ -161,6 +161,14 @@ func displayName(v yamlfile.Value) string {
 		}
 		return name, nil
 	})
+}
+
+// plainSpace replaces the no-break spaces of text copied from a web page.
+func plainSpace(r rune) rune {
+	if r > unicode.MaxASCII && unicode.Is(unicode.Zs, r) {
+		return ' '
+	}
+	return r
 }
 
 var countryCode = regexp.MustCompile(`^\+?([1-9]\d{0,2})$`)

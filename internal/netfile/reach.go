@@ -83,8 +83,9 @@ func (r *reader) warnOfUnreached() {
 		of[services.Screening].need("", "", r.at.blocked, "the network's block list", "")
 	}
 	for i, entry := range r.data.Freephone {
-		n := number.Pattern(entry.Number)
-		of[services.Freephone].need("", n, r.at.freephone[i], "the number ", n)
+		if n := number.Pattern(entry.Number); n != "" {
+			of[services.Freephone].need("", n, r.at.freephone[i], "the number ", n)
+		}
 	}
 	for i, port := range r.data.Ported {
 		of[services.NumberPortability].need("", port.Number, r.at.ported[i], "the number ", port.Number)

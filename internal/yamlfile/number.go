@@ -40,7 +40,7 @@ var damagedNumbers = []struct {
 }
 
 func parseNumber(text string) (number.Number, error) {
-	if isPlain(text) {
+	if text = wholeNumber(text); isPlain(text) {
 		return number.Number(text), nil
 	}
 	for _, damage := range damagedNumbers {
@@ -53,7 +53,5 @@ func parseNumber(text string) (number.Number, error) {
 
 // isPlain spares the usual number or prefix the search for damage.
 func isPlain(text string) bool {
-	digits := strings.TrimSuffix(text, "*")
-	return text != "" && len(text) <= number.MaxLength &&
-		!strings.ContainsFunc(digits, func(r rune) bool { return r < '0' || r > '9' })
+	return text != "" && len(text) <= number.MaxLength && isDigits(strings.TrimSuffix(text, "*"))
 }

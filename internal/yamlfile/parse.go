@@ -16,7 +16,7 @@ import (
 const (
 	// maxMarks bounds the punctuation that can start a value, and so the size
 	// of the tree, before the parser builds it.
-	maxMarks = 8_000_000
+	maxMarks = 10_000_000
 	maxDepth = 64
 	// maxAliased bounds the values that aliases add to a file.
 	maxAliased = 5_000_000
@@ -82,7 +82,7 @@ func (s *source) parseDocument(text []byte) (root *yaml.Node) {
 		switch err := decoder.Decode(&document); {
 		case errors.Is(err, io.EOF):
 			if root == nil {
-				s.report.Errorf(Position{File: s.name}, "the file is empty")
+				s.report.Errorf(Position{File: s.name}, "the file has no settings")
 			}
 			return root
 		case err != nil:
@@ -101,6 +101,7 @@ func (s *source) parseDocument(text []byte) (root *yaml.Node) {
 var (
 	errorLine     = regexp.MustCompile(`^line (\d+): `)
 	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
+	slashComment  = regexp.MustCompile(`(?m)^[ \t]*/[/*]`)
 	// The parser counts lines from 0 in its own errors, and from 1 in its scanner's.
 	parserError = regexp.MustCompile(`^did not find expected (key|node content|'|<document|<stream)`)
 )
@@ -119,9 +120,15 @@ func (s *source) syntaxError(text []byte, err error) {
 	case m != nil:
 		alias := regexp.MustCompile(`(?m)(^|[ \[{,])\*` + regexp.QuoteMeta(m[1]) + `\b`)
 		if at := alias.FindIndex(text); at != nil {
-			line = 1 + bytes.Count(text[:at[0]], []byte("\n"))
+			line = lineOf(text, at[0])
 		}
 		cause = fmt.Sprintf("there is no anchor for the alias *%s: %s", m[1], quoteStar)
+	case bytes.Contains(text, []byte(":\u00a0")):
+		line = lineOf(text, bytes.Index(text, []byte(":\u00a0")))
+		cause = "a no-break space follows the colon: type an ordinary space"
+	case slashComment.Match(text):
+		line = lineOf(text, slashComment.FindIndex(text)[0])
+		cause = "a comment starts with #, not with a slash"
 	case strings.Contains(cause, "alphabetic or numeric"):
 		cause += ": " + quoteStar
 	case strings.Contains(cause, "cannot start any token"):

@@ -93,27 +93,23 @@ func (r *Report) Warnf(at Position, format string, args ...any) {
 }
 
 // Warnings returns the warnings in the order of file and line.
-func (r *Report) Warnings() Problems { return merge(&r.warnings) }
+func (r *Report) Warnings() Problems { return r.warnings.sorted() }
 
-// Err returns nil if there are no errors, and otherwise all [Problems], warnings included.
+// Err returns nil if there are no errors, and otherwise all [Problems]: the errors, then the warnings.
 func (r *Report) Err() error {
 	if len(r.errors.kept) == 0 {
 		return nil
 	}
-	return merge(&r.errors, &r.warnings)
+	return append(r.errors.sorted(), r.warnings.sorted()...)
 }
 
-func merge(lists ...*problemList) Problems {
-	var all, rest Problems
-	for _, l := range lists {
-		all = append(all, l.kept...)
-		if l.omitted > 0 {
-			last := l.kept[len(l.kept)-1]
-			rest = append(rest, Problem{Position{File: last.File}, fmt.Sprintf("and %d more", l.omitted), last.Warning})
-		}
-	}
-	slices.SortStableFunc(all, func(a, b Problem) int {
+func (l *problemList) sorted() Problems {
+	all := slices.SortedStableFunc(slices.Values(l.kept), func(a, b Problem) int {
 		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
 	})
-	return append(all, rest...)
+	if l.omitted > 0 {
+		last := l.kept[len(l.kept)-1]
+		all = append(all, Problem{Position{File: last.File}, fmt.Sprintf("and %d more", l.omitted), last.Warning})
+	}
+	return all
 }

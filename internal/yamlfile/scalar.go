@@ -50,12 +50,24 @@ func (v Value) Int(low, high int) int {
 	if !v.is(yaml.ScalarNode) {
 		return 0
 	}
-	n, err := strconv.Atoi(strings.TrimSpace(v.node.Value))
+	n, err := strconv.Atoi(wholeNumber(strings.TrimSpace(v.node.Value)))
 	if err != nil || n < low || n > high {
 		v.Errorf("%q is not a whole number from %d to %d", v.node.Value, low, high)
 		return 0
 	}
 	return n
+}
+
+// wholeNumber drops the ".0" of a program that holds every number as a float.
+func wholeNumber(text string) string {
+	if digits, ok := strings.CutSuffix(text, ".0"); ok && digits != "" && isDigits(digits) {
+		return digits
+	}
+	return text
+}
+
+func isDigits(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r < '0' || r > '9' })
 }
 
 // Bool reads true or false, also as yes or no, y or n, on or off, and 1 or 0.

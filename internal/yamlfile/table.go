@@ -109,8 +109,14 @@ func (t *table) column(heading string) string {
 			return column
 		}
 	}
+	if slices.Contains(remarks, strings.TrimSuffix(name, "s")) {
+		return ignored
+	}
 	return name
 }
+
+// remarks are the headings of columns that are plainly for people.
+var remarks = []string{"comment", "description", "note", "remark"}
 
 // checkHeader returns the column of each cell: "" if it has no heading, and ignored if it is to be skipped.
 func (t *table) checkHeader(h header) (names []string, ok bool) {
@@ -148,13 +154,16 @@ func (t *table) rows(yield func(Value) bool) bool {
 	if !ok {
 		return true
 	}
-	row := newRow(names)
+	row, empty := newRow(names), true
 	for r := newRecords(t.text, h.delimiter); ; {
 		cells, line, err := r.next()
 		at := Value{source: t.source, line: line}
 		t.report.includedRows++
 		switch {
 		case errors.Is(err, io.EOF):
+			if empty {
+				t.report.Warnf(Position{t.name, h.line}, "the table has no rows to read")
+			}
 			return true
 		case t.report.includedRows > maxIncludedRows:
 			at.Errorf("the included tables have more than the limit of %d rows", maxIncludedRows)
@@ -166,7 +175,7 @@ func (t *table) rows(yield func(Value) bool) bool {
 		case err != nil:
 			at.Errorf("a quoted cell is not closed, or has text after its closing quote")
 		case row.fill(at, cells):
-			at.node = &row.mapping
+			at.node, empty = &row.mapping, false
 			if !yield(at) {
 				return false
 			}

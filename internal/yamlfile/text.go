@@ -78,12 +78,12 @@ func decodeText(name string, data []byte, report *Report) (text []byte, ok bool)
 			text = bytes.ReplaceAll(text, []byte(ending), []byte("\n"))
 		}
 	}
-	at := func(offset int) Position { return Position{name, 1 + bytes.Count(text[:offset], []byte("\n"))} }
+	at := func(offset int) Position { return Position{name, lineOf(text, offset)} }
 
 	if !utf8.Valid(text) {
 		first := at(bytes.IndexRune(text, utf8.RuneError))
-		if bytes.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
-			report.Errorf(first, "this line is not UTF-8, though other parts of the file are: save the file as UTF-8")
+		if !couldBeWestern(text) {
+			report.Errorf(first, "this line is not UTF-8, and the file is not Windows-1252 either: save it as UTF-8")
 			return nil, false
 		}
 		report.Warnf(first, "this line is not UTF-8, so the file is read as Windows-1252: if that is wrong, save it as UTF-8")
@@ -98,7 +98,28 @@ func decodeText(name string, data []byte, report *Report) (text []byte, ok bool)
 	if mark := []byte("\ufeff"); bytes.Contains(text, mark) {
 		text = bytes.ReplaceAll(text, mark, nil)
 	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		report.Errorf(Position{File: name}, "the file is empty")
+		return nil, false
+	}
 	return text, true
+}
+
+func lineOf(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
+
+// couldBeWestern rules out damaged UTF-8, which has some whole characters, and
+// the code pages of other scripts, in which whole words lie outside ASCII.
+func couldBeWestern(text []byte) bool {
+	const longestRun = 3
+	run := 0
+	return !bytes.ContainsFunc(text, func(r rune) bool {
+		if r < utf8.RuneSelf {
+			run = 0
+			return false
+		}
+		run++
+		return r != utf8.RuneError || run > longestRun
+	})
 }
 
 func isDamage(r rune) bool {

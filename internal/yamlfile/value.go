@@ -193,7 +193,7 @@ type Fields struct {
 // Document is [Value.Fields] for the root of a file, which may also have
 // "version: 1". A file of another version gets that one error, and reads as empty.
 func (v Value) Document(keys ...string) Fields {
-	if version := (Fields{Value: v, pairs: v.pairs()}).Get("version"); version.Present() && version.Text() != "1" {
+	if version := (Fields{Value: v, pairs: v.pairs()}).Get("version"); version.Present() && wholeNumber(version.Text()) != "1" {
 		version.Errorf("this sinlab reads version 1, not %q", version.Text())
 		return Fields{Value: Value{source: v.source}}
 	}
