@@ -3,7 +3,6 @@ package services
 import (
 	"crypto/subtle"
 	"fmt"
-	"io"
 )
 
 // Secret is a PIN, or keys that may be one. It prints, logs and marshals as a
@@ -13,7 +12,7 @@ type Secret string
 const mask = "[hidden]"
 
 // Format writes the mask, whatever the verb.
-func (Secret) Format(f fmt.State, _ rune) { io.WriteString(f, mask) }
+func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, mask) }
 
 // MarshalText returns the mask, for slog and for encoders.
 func (Secret) MarshalText() ([]byte, error) { return []byte(mask), nil }

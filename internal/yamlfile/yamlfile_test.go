@@ -189,7 +189,7 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 func TestTableProblems(t *testing.T) {
 	for _, c := range []struct{ table, want string }{
 		{"1,A\n2,B", `t.csv:1: the table needs a header row with the column "number"`},
-		{"number,nmae\n1,A", `t.csv:1: unknown column "nmae": did you mean "name"?`},
+		{"number,nome\n1,A", `t.csv:1: unknown column "nome": did you mean "name"?`},
 		{"number,name,Name\n1,A,B", `t.csv:1: there are two columns for "name"`},
 		{"16305551212,A\nnumber,name\n2,B", "t.csv:1: this row holds a number but stands above the header on line 2"},
 		{"number,name\n1,A\n2,Smith, Bob", "t.csv:3: cell 3 has no heading"},
