@@ -21,6 +21,8 @@ type (
 // The zero value has no triggers and restricts nothing.
 type Provisioning struct {
 	Triggers []Trigger
+	// CountryCode (`country-code:`) completes the national numbers that an SCP connects to.
+	CountryCode Number
 
 	// Tssf (`tssf`) is how long a call waits for the SCP. The default is 5 s.
 	Tssf time.Duration
