@@ -115,6 +115,7 @@ func reframe(stream io.Reader, handle func(Message)) error {
 		}
 		length := binary.BigEndian.Uint32(header[4:])
 		if length < commonHeaderSize || length > MaxMessageSize {
+			handle(Message{Data: header}) // so that the layer above can refuse it in its own words
 			return fmt.Errorf("cannot frame the TCP stream: header % x gives a length of %d, outside %d to %d",
 				header, length, commonHeaderSize, MaxMessageSize)
 		}
