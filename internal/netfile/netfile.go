@@ -61,6 +61,7 @@ func Read(document yamlfile.Value, report *yamlfile.Report) *Network {
 	r.data.Location = yamlfile.As(f.Get("timezone"), parseZone)
 	r.hasZone = f.Get("timezone").Present()
 	r.readSwitch(f.Get("switch"))
+	r.provisioning.CountryCode = r.data.CountryCode
 	r.readTriggers(f.Get("triggers"))
 	r.readServiceKeys(f.Get("service-keys"))
 	r.readGroups(f.Get("groups"))

@@ -73,6 +73,9 @@ func (c *Circuit) Cut() {
 	})
 }
 
+// Then calls f among the switch's callbacks, once it has handled what the circuit did before.
+func (c *Circuit) Then(f func()) { c.call.exchange.queue.Do(f) }
+
 func (c *Circuit) do(event func(*ssf.Call)) {
 	c.call.exchange.queue.Do(func() {
 		if !c.released {
