@@ -28,7 +28,7 @@ const ignored = "ignore"
 func (v Value) Rows(columns ...string) iter.Seq[Value] {
 	return func(yield func(Value) bool) {
 		for item := range v.Items() {
-			if item.IsMapping() && (Fields{Value: item, pairs: item.pairs()}).Get("include").Present() {
+			if item.Has("include") {
 				if !item.include(columns, yield) {
 					return
 				}

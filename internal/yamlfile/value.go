@@ -52,6 +52,9 @@ func (v Value) IsList() bool { return v.Present() && v.node.Kind == yaml.Sequenc
 // IsMapping reports whether the value has keys.
 func (v Value) IsMapping() bool { return v.Present() && v.node.Kind == yaml.MappingNode }
 
+// Has reports whether the value is a mapping that gives a value for key.
+func (v Value) Has(key string) bool { return v.IsMapping() && v.unchecked().Get(key).Present() }
+
 // InTable reports whether the value is a row or a cell of an included table.
 func (v Value) InTable() bool { return v.table }
 
@@ -190,10 +193,12 @@ type Fields struct {
 	prefix string // of the columns that stand for a nested mapping
 }
 
+func (v Value) unchecked() Fields { return Fields{Value: v, pairs: v.pairs()} }
+
 // Document is [Value.Fields] for the root of a file, which may also have
 // "version: 1". A file of another version gets that one error, and reads as empty.
 func (v Value) Document(keys ...string) Fields {
-	if version := (Fields{Value: v, pairs: v.pairs()}).Get("version"); version.Present() && wholeNumber(version.Text()) != "1" {
+	if version := v.unchecked().Get("version"); version.Present() && wholeNumber(version.Text()) != "1" {
 		version.Errorf("this sinlab reads version 1, not %q", version.Text())
 		return Fields{Value: Value{source: v.source}}
 	}
@@ -202,7 +207,7 @@ func (v Value) Document(keys ...string) Fields {
 
 // Fields reads a mapping, and reports the keys that it repeats or that are not among keys.
 func (v Value) Fields(keys ...string) Fields {
-	f := Fields{Value: v, pairs: v.pairs()}
+	f := v.unchecked()
 	if v.table {
 		return f // its header has been checked
 	}
