@@ -62,14 +62,13 @@ type Report struct {
 }
 
 type problemList struct {
-	kept    Problems
-	seen    map[Problem]bool // an alias brings its anchor's problems again
-	omitted int
+	kept  Problems
+	seen  map[Problem]bool // an alias brings its anchor's problems again
+	count int              // with repeats
 }
 
 func (l *problemList) add(at Position, warning bool, format string, args []any) {
-	if len(l.kept) == maxProblems {
-		l.omitted++
+	if l.count++; l.count > maxProblems {
 		return
 	}
 	p := Problem{at, fmt.Sprintf(format, args...), warning}
@@ -81,6 +80,9 @@ func (l *problemList) add(at Position, warning bool, format string, args []any) 
 		l.kept = append(l.kept, p)
 	}
 }
+
+// full reports whether reading on would only find errors that are not kept.
+func (r *Report) full() bool { return r.errors.count > maxProblems }
 
 // Errorf records an error.
 func (r *Report) Errorf(at Position, format string, args ...any) {
@@ -107,9 +109,9 @@ func (l *problemList) sorted() Problems {
 	all := slices.SortedStableFunc(slices.Values(l.kept), func(a, b Problem) int {
 		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
 	})
-	if l.omitted > 0 {
+	if l.count > maxProblems {
 		last := l.kept[len(l.kept)-1]
-		all = append(all, Problem{Position{File: last.File}, fmt.Sprintf("and %d more", l.omitted), last.Warning})
+		all = append(all, Problem{Position{File: last.File}, "there are more: mend these first", last.Warning})
 	}
 	return all
 }

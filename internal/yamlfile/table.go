@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -32,19 +33,28 @@ type table struct {
 type records struct {
 	text []byte
 	csv  *csv.Reader
+	// input ends after maxRow bytes of one record, since csv.Reader has no limit of its own.
+	input *io.LimitedReader
 }
 
+var errLongRow = fmt.Errorf("the row is longer than the limit of %d MiB: is a quoted cell left open?", maxRow>>20)
+
 func newRecords(text []byte, delimiter rune) records {
-	r := csv.NewReader(bytes.NewReader(text))
+	input := &io.LimitedReader{R: bytes.NewReader(text), N: maxRow}
+	r := csv.NewReader(input)
 	r.Comma, r.FieldsPerRecord, r.ReuseRecord = delimiter, -1, true
 	r.TrimLeadingSpace = delimiter != '\t' // or empty cells would vanish
-	return records{text, r}
+	return records{text, r, input}
 }
 
 // next returns a record and the line on which it starts.
 func (r records) next() (cells []string, line int, err error) {
 	start := r.csv.InputOffset()
+	r.input.N = maxRow
 	cells, err = r.csv.Read()
+	if r.input.N == 0 {
+		return nil, lineOf(r.text, int(start)), errLongRow
+	}
 	if parseErr, ok := errors.AsType[*csv.ParseError](err); ok {
 		if errors.Is(err, csv.ErrBareQuote) {
 			// Quotes inside a cell are harmless. Leniency is kept to this one
@@ -72,10 +82,10 @@ type header struct {
 // findHeader picks the row and the delimiter that show the most known columns.
 func (t *table) findHeader() (best header) {
 	for _, delimiter := range delimiters {
-		r := newRecords(t.text[:min(len(t.text), maxRow)], delimiter)
+		r := newRecords(t.text, delimiter)
 		for range headerRows {
 			cells, line, err := r.next()
-			if errors.Is(err, io.EOF) {
+			if errors.Is(err, io.EOF) || errors.Is(err, errLongRow) {
 				break
 			}
 			known := 0
@@ -146,16 +156,13 @@ func (t *table) checkHeader(h header) (names []string, ok bool) {
 
 // rows yields the rows below the header, and reports whether yield wants more.
 func (t *table) rows(yield func(Value) bool) bool {
-	if !t.linesWithinLimit() {
-		return true
-	}
 	h := t.findHeader()
 	names, ok := t.checkHeader(h)
 	if !ok {
 		return true
 	}
 	row, empty := newRow(names), true
-	for r := newRecords(t.text, h.delimiter); ; {
+	for r := newRecords(t.text, h.delimiter); !t.report.full(); {
 		cells, line, err := r.next()
 		at := Value{source: t.source, line: line}
 		t.report.includedRows++
@@ -164,6 +171,9 @@ func (t *table) rows(yield func(Value) bool) bool {
 			if empty {
 				t.report.Warnf(Position{t.name, h.line}, "the table has no rows to read")
 			}
+			return true
+		case errors.Is(err, errLongRow):
+			at.Errorf("%v", err)
 			return true
 		case t.report.includedRows > maxIncludedRows:
 			at.Errorf("the included tables have more than the limit of %d rows", maxIncludedRows)
@@ -181,17 +191,7 @@ func (t *table) rows(yield func(Value) bool) bool {
 			}
 		}
 	}
-}
-
-func (t *table) linesWithinLimit() bool {
-	line := 0
-	for text := range bytes.Lines(t.text) {
-		if line++; len(text) > maxRow {
-			t.report.Errorf(Position{t.name, line}, "the row is longer than the limit of %d MiB", maxRow>>20)
-			return false
-		}
-	}
-	return true
+	return false
 }
 
 var dateOrYear = regexp.MustCompile(`^((19|20)\d\d(-\d\d-\d\d)?|\d\d?\.\d\d?\.\d{4})$`)

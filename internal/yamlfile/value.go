@@ -100,6 +100,9 @@ func (v Value) Items() iter.Seq[Value] {
 		switch {
 		case v.IsList():
 			for _, n := range v.node.Content {
+				if v.report.full() {
+					return
+				}
 				if item := v.child(v.key, n); !item.Present() {
 					item.Errorf("an item is empty: remove it, or put quotes around a value that starts with #")
 				} else if !yield(item) {

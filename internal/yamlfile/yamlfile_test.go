@@ -166,7 +166,7 @@ func TestDocumentErrors(t *testing.T) {
 func TestProblemsAreBounded(t *testing.T) {
 	_, got := read("people:\n" + strings.Repeat("- number: "+strings.Repeat("x", 700)+"\n", 1005))
 	lines := strings.Split(got, "\n")
-	if len(lines) != 1001 || lines[1000] != "f.yaml: and 5 more" || len(lines[0]) > 500 {
+	if len(lines) != 1001 || lines[1000] != "f.yaml: there are more: mend these first" || len(lines[0]) > 500 {
 		t.Errorf("got %d lines, from %s to %s", len(lines), lines[0], lines[len(lines)-1])
 	}
 }
@@ -200,7 +200,8 @@ func TestTableProblems(t *testing.T) {
 		{"number;may-call\n1;1900,00", `t.csv:2: may-call: "1900,00" could be one number or several`},
 		{"number,name\n1", "t.csv:2: warning: the row has 1 of the header's 2 cells"},
 		{"number,name\n", "t.csv:1: warning: the table has no rows"},
-		{"number\n" + strings.Repeat(",", 1<<20+1), "t.csv:2: the row is longer than the limit"},
+		{"number\n" + strings.Repeat(",", 2<<20), "t.csv:2: the row is longer than the limit"},
+		{"number\n1\n" + strings.Repeat("\"\n\",", 1<<19), "t.csv:3: the row is longer than the limit"},
 	} {
 		if _, got := readTable(t, c.table); !strings.HasPrefix(got, c.want) || strings.Contains(got, "\n") {
 			t.Errorf("%.80s\ngot  %s\nwant %s", c.table, got, c.want)
