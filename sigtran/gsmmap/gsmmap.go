@@ -181,7 +181,7 @@ func DecodeNoteMMEvent(argument []byte) (*NoteMMEvent, []ber.Deviation, error) {
 		}
 	}
 	if c.Need("imsi", tagIMSI) {
-		a.IMSI = readNumber(&c.Element, "imsi", bareDigits).Digits
+		a.IMSI = readNumber(&c.Element, "imsi", noExtension).Digits
 	}
 	if c.Need("msisdn", tagMSISDN) {
 		a.MSISDN = readNumber(&c.Element, "msisdn")
@@ -201,22 +201,25 @@ func DecodeNoteMMEvent(argument []byte) (*NoteMMEvent, []ber.Deviation, error) {
 	return a, d.Deviations, nil
 }
 
-// bareDigits is a first octet that makes a TBCD string readable as an address.
-const bareDigits = 0x80
+// noExtension is the top bit of an address. As a first octet by itself, it lets
+// a bare TBCD string be read as one.
+const noExtension = 0x80
 
 func packDigits(digits string) ([]byte, error) {
 	address, err := isup.BCDNumber{Digits: digits}.AppendBinary(nil)
-	return bytes.TrimPrefix(address, []byte{bareDigits}), err
+	return bytes.TrimPrefix(address, []byte{noExtension}), err
 }
 
 func readNumber(e *ber.Element, field string, prefix ...byte) isup.BCDNumber {
 	var numbers isup.Decoder
-	n, err := numbers.BCDNumber(append(prefix, e.Octets(field)...))
+	address := append(prefix, e.Octets(field)...)
+	if len(address) > 0 && address[0]&noExtension == 0 {
+		e.Deviate(field, "the extension bit is clear, though an AddressString has no extension")
+		address[0] |= noExtension
+	}
+	n, err := numbers.BCDNumber(address)
 	if err != nil {
 		e.Fail(field, "%v", err)
-	}
-	for _, deviation := range numbers.Deviations {
-		e.Deviate(field, "%s", deviation)
 	}
 	return n
 }

@@ -26,7 +26,7 @@ type BCSMEvent struct {
 }
 
 var bcsmEvent = sequence(ber.Sequence, "BCSMEvent",
-	field(0, "eventTypeBCSM", eventType, func(a *BCSMEvent) *EventType { return &a.Event }).required(),
+	field(0, "eventTypeBCSM", eventType, func(a *BCSMEvent) *EventType { return &a.Event }).nonZero().required(),
 	field(1, "monitorMode", enumerated(monitorModes), func(a *BCSMEvent) *MonitorMode { return &a.Mode }).required(),
 	field(2, "legID", sendingSide, func(a *BCSMEvent) *Leg { return &a.Leg }),
 	choice(ber.Context+30, "dpSpecificCriteria",
@@ -85,7 +85,7 @@ type EventReportBCSM struct {
 }
 
 var eventReportBCSMArg = argument("EventReportBCSMArg",
-	field(0, "eventTypeBCSM", eventType, func(a *EventReportBCSM) *EventType { return &a.Event }).required(),
+	field(0, "eventTypeBCSM", eventType, func(a *EventReportBCSM) *EventType { return &a.Event }).nonZero().required(),
 	opaque[EventReportBCSM](1, "bcsmEventCorrelationID"),
 	choice(ber.Context+2, "eventSpecificInformationBCSM",
 		specificInfo(0, "collectedInfoSpecificInfo", CollectedInfo, reportedNumber).only(inINAP),

@@ -148,11 +148,11 @@ type ManageTriggerData struct {
 }
 
 var manageTriggerDataArg = argument("ManageTriggerDataArg",
-	field(0, "actionIndicator", enumerated(triggerActions), func(a *ManageTriggerData) *TriggerAction { return &a.Action }).required(),
+	field(0, "actionIndicator", enumerated(triggerActions), func(a *ManageTriggerData) *TriggerAction { return &a.Action }).nonZero().required(),
 	sequence(ber.Context+1, "triggerDataIdentifier",
-		field(0, "triggerID", eventType, func(a *ManageTriggerData) *EventType { return &a.Trigger }).required(),
+		field(0, "triggerID", eventType, func(a *ManageTriggerData) *EventType { return &a.Trigger }).nonZero().required(),
 		choice(ber.Context+1, "profileIdentifier",
-			field(0, "access", calledNumber, func(a *ManageTriggerData) *isup.CalledNumber { return &a.Access }),
+			field(0, "access", calledNumber, func(a *ManageTriggerData) *isup.CalledNumber { return &a.Access }).nonZero(),
 			opaque[ManageTriggerData](1, "group"),
 		).required(),
 	).required(),
@@ -197,7 +197,7 @@ type ManageTriggerDataResult struct {
 }
 
 var manageTriggerDataResultArg = argument("ManageTriggerDataResultArg",
-	field(0, "actionPerformed", enumerated(actionsPerformed), func(a *ManageTriggerDataResult) *ActionPerformed { return &a.Performed }).required(),
+	field(0, "actionPerformed", enumerated(actionsPerformed), func(a *ManageTriggerDataResult) *ActionPerformed { return &a.Performed }).nonZero().required(),
 	opaque[ManageTriggerDataResult](1, "extensions"),
 )
 

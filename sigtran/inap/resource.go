@@ -1,6 +1,8 @@
 package inap
 
 import (
+	"fmt"
+
 	"github.com/sinlab/sinlab/sigtran/ber"
 	"github.com/sinlab/sinlab/sigtran/isup"
 )
@@ -147,7 +149,8 @@ var promptAndCollectArg = argument("PromptAndCollectUserInformationArg",
 		sequence(ber.Context+0, "collectedDigits",
 			field(0, "minimumNbOfDigits", integer(1, 127), func(a *PromptAndCollect) *int { return &a.MinDigits }).
 				byDefault(func(a *PromptAndCollect) bool { return a.MinDigits == 0 || a.MinDigits == 1 }),
-			field(1, "maximumNbOfDigits", integer(1, 127), func(a *PromptAndCollect) *int { return &a.MaxDigits }).required(),
+			field(1, "maximumNbOfDigits", integer(1, 127), func(a *PromptAndCollect) *int { return &a.MaxDigits }).
+				constrained(checkDigitCounts).required(),
 			field(2, "endOfReplyDigit", keys, func(a *PromptAndCollect) *string { return &a.EndDigits }),
 			field(3, "cancelDigit", keys, func(a *PromptAndCollect) *string { return &a.CancelDigits }),
 			field(4, "startDigit", keys, func(a *PromptAndCollect) *string { return &a.StartDigits }),
@@ -165,6 +168,21 @@ var promptAndCollectArg = argument("PromptAndCollectUserInformationArg",
 	opaque[PromptAndCollect](3, "extensions"),
 	opaque[PromptAndCollect](4, "callSegmentID"),
 )
+
+// MaxDigits returns the most keys that one PromptAndCollect can ask for.
+func (v Variant) MaxDigits() int {
+	if v == CAP2 {
+		return 30
+	}
+	return 127
+}
+
+func checkDigitCounts(v Variant, a *PromptAndCollect) error {
+	if a.MaxDigits < a.MinDigits || a.MaxDigits > v.MaxDigits() {
+		return fmt.Errorf("%d is not between minimumNbOfDigits, %d, and %d", a.MaxDigits, a.MinDigits, v.MaxDigits())
+	}
+	return nil
+}
 
 func (*PromptAndCollect) Opcode() Opcode      { return OpPromptAndCollect }
 func (a *PromptAndCollect) encode(e *encoder) { promptAndCollectArg.encode(e, a, a.Unknown) }

@@ -20,7 +20,7 @@ type Connect struct {
 
 var connectArg = argument("ConnectArg",
 	sequence(ber.Context+0, "destinationRoutingAddress",
-		tagged(ber.OctetString, "calledPartyNumber", calledNumber, func(a *Connect) *isup.CalledNumber { return &a.Destination }).required().repeated(),
+		tagged(ber.OctetString, "calledPartyNumber", calledNumber, func(a *Connect) *isup.CalledNumber { return &a.Destination }).nonZero().required().repeated(),
 	).required(),
 	opaque[Connect](1, "alertingPattern"),
 	opaque[Connect](2, "correlationID"),
@@ -79,9 +79,8 @@ type ContinueWithArgument struct {
 }
 
 var continueWithArgumentArg = argument("ContinueWithArgumentArg",
-	field(0, "legID", sendingSide, func(a *ContinueWithArgument) *Leg {
-		return &a.Leg
-	}).byDefault(func(a *ContinueWithArgument) bool { return keeps(a.Unknown, "ContinueWithArgumentArg", ber.Context+9) }),
+	field(0, "legID", sendingSide, func(a *ContinueWithArgument) *Leg { return &a.Leg }).
+		byDefault(func(a *ContinueWithArgument) bool { return keeps(a.Unknown, "ContinueWithArgumentArg", ber.Context+9) }),
 	opaque[ContinueWithArgument](9, "csID"),
 	opaque[ContinueWithArgument](1, "alertingPattern"),
 	field(2, "genericName", genericName, func(a *ContinueWithArgument) *string { return &a.GenericName }),
@@ -114,7 +113,7 @@ type ReleaseCall struct {
 }
 
 var releaseCallArg = parameter(
-	tagged(ber.OctetString, "initialCallSegment", cause, releaseCause).
+	tagged(ber.OctetString, "initialCallSegment", cause, releaseCause).nonZero().
 		byDefault(func(a *ReleaseCall) bool { return a.AllSegments || keeps(a.Unknown, "") }),
 	opaque[ReleaseCall](1, "associatedCallSegment"),
 	alternative(true, func(a *ReleaseCall) *bool { return &a.AllSegments },

@@ -1,6 +1,7 @@
 package inap
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -114,6 +115,32 @@ func (r row[T]) zeroByDefault() row[T]        { r.defaulted = true; return r }
 func (r row[T]) byDefault(isDefault func(*T) bool) row[T] {
 	r.present, r.defaulted = func(t *T) bool { return !isDefault(t) }, true
 	return r
+}
+
+// constrained adds a rule to a field: a breach is an error to send and a deviation to receive.
+func (r row[T]) constrained(rule func(Variant, *T) error) row[T] {
+	read, write, name := r.read, r.write, r.name
+	r.read = func(d *decoder, e ber.Element, t *T) {
+		read(d, e, t)
+		if err := rule(d.variant, t); err != nil {
+			e.Deviate(name, "%v", err)
+		}
+	}
+	r.write = func(e *encoder, t *T) {
+		write(e, t)
+		e.check(name, rule(e.variant, t))
+	}
+	return r
+}
+
+// nonZero marks a field whose zero value means nothing on the wire.
+func (r row[T]) nonZero() row[T] {
+	return r.constrained(func(_ Variant, t *T) error {
+		if !r.present(t) {
+			return errors.New("it must be set")
+		}
+		return nil
+	})
 }
 
 func (r *row[T]) modelled() bool { return r.read != nil || r.members != nil }

@@ -18,6 +18,9 @@ type BCDNumber struct {
 	Digits string     `json:"digits"`
 	Type   NumberType `json:"typeOfNumber"`
 	Plan   Plan       `json:"numberingPlan"`
+	// Extension is the octet that a clear extension bit puts before the digits.
+	// The standard defines none for this number, so leave it zero.
+	Extension uint8 `json:"extension,omitzero"`
 }
 
 // Called returns the same number as ISUP would carry it.
@@ -39,6 +42,9 @@ func (n BCDNumber) AppendBinary(dst []byte) ([]byte, error) {
 	if o.err != nil {
 		return nil, o.err
 	}
+	if n.Extension != 0 {
+		return pack(dst, n.Digits, bcdDigits, 0x0f, first&^0x80, n.Extension)
+	}
 	return pack(dst, n.Digits, bcdDigits, 0x0f, first)
 }
 
@@ -47,9 +53,13 @@ func (d *Decoder) BCDNumber(b []byte) (BCDNumber, error) {
 	if err := checkLength("the BCD number", b, 1); err != nil {
 		return BCDNumber{}, err
 	}
+	n, packed := BCDNumber{Type: NumberType(b[0] >> 4 & 7), Plan: Plan(b[0] & 0x0f)}, b[1:]
 	if b[0]&0x80 == 0 {
-		d.deviate("the extension bit is clear")
+		d.deviate("the extension bit is clear, so the next octet is not read as digits")
+		if len(packed) > 0 {
+			n.Extension, packed = packed[0], packed[1:]
+		}
 	}
-	digits := strings.TrimRight(d.unpack(b[1:], 2*len(b[1:]), bcdDigits), "F")
-	return BCDNumber{Digits: digits, Type: NumberType(b[0] >> 4 & 7), Plan: Plan(b[0] & 0x0f)}, nil
+	n.Digits = strings.TrimRight(d.unpack(packed, 2*len(packed), bcdDigits), "F")
+	return n, nil
 }
