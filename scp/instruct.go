@@ -12,8 +12,6 @@ import (
 
 // The widest values that PromptAndCollect and ISUP's counter can carry.
 const (
-	maxDigits        = 127
-	maxDigitsCAP     = 30
 	maxDigitsTimeout = 127
 	maxRedirections  = 7
 )
@@ -167,10 +165,7 @@ func (c *call) promptAndCollect(information inap.InformationToSend, digits servi
 		op.MinDigits++
 		op.MaxDigits++
 	}
-	op.MaxDigits = min(op.MaxDigits, maxDigits)
-	if c.variant == inap.CAP2 {
-		op.MaxDigits = min(op.MaxDigits, maxDigitsCAP)
-	}
+	op.MaxDigits = min(op.MaxDigits, c.variant.MaxDigits())
 	return op
 }
 
