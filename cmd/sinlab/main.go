@@ -65,6 +65,8 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, command.CommandPath())
 	})
-	root.AddCommand()
+	root.AddCommand(
+		newCheckCommand(),
+	)
 	return root
 }

@@ -32,13 +32,17 @@ func (v Value) Rows(columns ...string) iter.Seq[Value] {
 				if !item.include(columns, yield) {
 					return
 				}
-			} else if item.node.Kind == yaml.ScalarNode && !v.table && strings.EqualFold(filepath.Ext(item.Text()), ".csv") {
+			} else if item.node.Kind == yaml.ScalarNode && !v.table && isTableName(item.Text()) {
 				item.Errorf("to read a table, write {include: %s}", item.Text())
 			} else if !yield(item) {
 				return
 			}
 		}
 	}
+}
+
+func isTableName(path string) bool {
+	return slices.Contains([]string{".csv", ".tsv"}, strings.ToLower(filepath.Ext(path)))
 }
 
 // include yields the rows of the table that v names, and reports whether yield wants more.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -30,6 +31,10 @@ func Parse(name string, data []byte, report *Report) Value {
 	absent := Value{source: &source{name: name, report: report}}
 	if len(data) > maxFileSize {
 		absent.Errorf("%v", errTooLarge)
+		return absent
+	}
+	if isTableName(name) {
+		absent.Errorf("a table is read through the file that has {include: %s}: give that file", filepath.Base(name))
 		return absent
 	}
 	text, ok := decodeText(name, data, report)
