@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 	"unicode"
-	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -154,8 +153,8 @@ func displayName(v yamlfile.Value) string {
 		switch {
 		case strings.ContainsFunc(name, unicode.IsControl):
 			return "", errors.New("a name cannot hold a line break, a tab or another control character")
-		case utf8.RuneCountInString(name) > maxName:
-			return "", fmt.Errorf("a name has at most %d characters", maxName)
+		case len(name) > maxName:
+			return "", fmt.Errorf("a name has at most %d bytes in UTF-8", maxName)
 		case strings.HasPrefix(name, "#") && spreadsheetError.MatchString(name):
 			return "", fmt.Errorf("%q is a spreadsheet's error, not a name", name)
 		}

@@ -190,7 +190,7 @@ func TestErrors(t *testing.T) {
 		"lines: [{number: 1, forward: {ring-time: 1.5s}}]":              "not a whole number of seconds",
 		"lines: [{number: 1, name: '#N/A'}]":                            "a spreadsheet's error",
 		`lines: [{number: 1, name: "A\r\nVia: x"}]`:                     "cannot hold a line break",
-		"names: {unknown: " + strings.Repeat("é", 81) + "}":             "at most 80 characters",
+		"names: {unknown: " + strings.Repeat("é", 41) + "}":             "at most 80 bytes",
 		"lines: [{number: 1, abbreviations: {2: 3, +2: 4}}]":            "2 is listed twice",
 		"lines: [{number: 1, curfews: [{blocked: 2}]}]":                 `needs "days" or "hours"`,
 		"lines: [{number: 1, group: hq}]":                               "not among the file's groups",
