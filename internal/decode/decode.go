@@ -63,6 +63,8 @@ type Message struct {
 	// Summary is one printable line about the innermost layer, such as
 	// "Begin initialDP(key 110, called 18005551212)".
 	Summary string
+	// Frame places a message from a capture: its number, time, source and destination.
+	Frame string
 	// Tree has the layers, then any "notes", "deviations" and "errors".
 	Tree Object
 	// Err joins the errors.

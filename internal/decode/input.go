@@ -115,7 +115,12 @@ func (d *Decoder) readCapture(file io.Reader, visit func(Message) error) error {
 		if w.fail(f.Err); f.Err == nil {
 			w.layer(layerOfKind[f.Kind], f.Payload)
 		}
-		return visit(w.message())
+		m := w.message()
+		m.Frame = fmt.Sprintf("%d %s", f.Frame, f.Time.UTC().Format("15:04:05.000000"))
+		if f.Source.IsValid() {
+			m.Frame += fmt.Sprintf(" %v → %v", f.Source, f.Destination)
+		}
+		return visit(m)
 	})
 	if err == nil && !found {
 		return fmt.Errorf("none of its %d frames holds SIP, M3UA or M2UA", frames)

@@ -38,7 +38,7 @@ func TestPointCodes(t *testing.T) {
 
 func TestParametersMayComeInAnyOrder(t *testing.T) {
 	want := must(sccp.Decode(unhex("11 81 0f 04060809 0242f1 024292 01aa 120105 00")))
-	got, err := sccp.Decode(unhex("11 81 0f 0d090501 120105 00 01aa 024292 0242f1"))
+	got, err := sccp.Decode(unhex("11 81 0f 0d090601 120105 00 01aa 024292 0242f1"))
 	if err != nil || !reflect.DeepEqual(got, want) || got.Called.SSN != 241 || got.Importance != 5 {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}

@@ -106,10 +106,12 @@ func TestTsharkConfirmsEveryMessage(t *testing.T) {
 	for i, managementType := range []sccp.ManagementType{sccp.SSA, sccp.SSP, sccp.SST, sccp.SOR, sccp.SOG, sccp.SSC} {
 		m := sccp.Management{Type: managementType, SSN: 241, PointCode: 4179, Multiplicity: 1, CongestionLevel: 6}.Message()
 		want := fields{"sccpmg.message_type": fmt.Sprintf("0x%02x", i+1), "sccpmg.ssn": "241", "sccpmg.pc": "4179", "sccpmg.smi": "1", "sccpmg.congestion": ""}
+		var tolerated string
 		if managementType == sccp.SSC {
-			want["sccpmg.congestion"] = "6"
+			// tshark 4.0 reads every field of an SSC, and then calls it unknown all the same.
+			want["sccpmg.congestion"], tolerated = "6", "Unknown message"
 		}
-		add(managementType.String(), must(m.AppendBinary(nil)), want)
+		cases = append(cases, capturetest.Case{Name: managementType.String(), SCCP: must(m.AppendBinary(nil)), Want: want, Tolerated: tolerated})
 	}
 	capturetest.Confirm(t, cases)
 }

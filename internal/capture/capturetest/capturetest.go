@@ -3,6 +3,7 @@ package capturetest
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
 	"github.com/sinlab/sinlab/internal/capture"
@@ -22,6 +23,8 @@ type Case struct {
 	Name string
 	SCCP []byte
 	Want Fields
+	// Tolerated is a complaint that tshark is known to make of a correct message.
+	Tolerated string
 }
 
 // Confirm has tshark read the cases in order, and fails the test for each field that
@@ -55,7 +58,7 @@ func Confirm(t *testing.T, cases []Case) {
 				t.Errorf("%s: %s = %q, want %q", c.Name, field, got, want)
 			}
 		}
-		if complaints := packets[i].Complaints(); complaints != nil {
+		if complaints := packets[i].Complaints(); complaints != nil && !slices.Equal(complaints, []string{c.Tolerated}) {
 			t.Errorf("%s: tshark says %q of %x", c.Name, complaints, c.SCCP)
 		}
 	}
