@@ -156,6 +156,11 @@ func (s *Stack) LocalURI(user string, peer Addr) sip.Uri {
 	return sipURI(user, s.hostTowards(l, peer), l.port, l.addr.Transport)
 }
 
+// LocalIP returns the address of the interface on which the stack faces a peer.
+func (s *Stack) LocalIP(peer Addr) netip.Addr {
+	return s.addrTowards(s.listenerFor(peer), peer).AddrPort.Addr()
+}
+
 // Contact returns LocalURI as a header.
 func (s *Stack) Contact(user string, peer Addr) *sip.ContactHeader {
 	return &sip.ContactHeader{Address: s.LocalURI(user, peer)}

@@ -19,9 +19,9 @@ type Dialog struct {
 	ID DialogID
 	// Contact goes in the requests that refresh the target. A UAS also puts it in its responses.
 	Contact *sip.ContactHeader
-	// Pinned sends every request to the hop that the dialog was made with,
+	// Confined keeps every request on the host that the dialog was made with,
 	// wherever its route set and target point.
-	Pinned bool
+	Confined bool
 
 	stack               *Stack
 	local               sip.FromHeader
@@ -66,6 +66,31 @@ func (tx *ServerTx) Dialog(user string) *Dialog {
 // Follow makes the dialog's next CSeq follow that of a request sent outside it.
 func (d *Dialog) Follow(req *sip.Request) { d.localSeq = max(d.localSeq, req.CSeq().SeqNo) }
 
+// Continue carries on the sequence numbers of the early dialog that d confirms.
+func (d *Dialog) Continue(early *Dialog) { d.localSeq, d.remoteSeq = early.localSeq, early.remoteSeq }
+
+// SetLocalTag replaces the local tag, for a proxy that stands in for the UAS.
+func (d *Dialog) SetLocalTag(tag string) {
+	if tag != d.ID.LocalTag {
+		d.ID.LocalTag, d.local.Params = tag, sip.HeaderParams{{K: "tag", V: tag}}
+	}
+}
+
+// SkipRoutes drops the route set up to the last route that is a proxy's own, for
+// a proxy that stands in for the UAC.
+func (d *Dialog) SkipRoutes(own func(sip.Uri) bool) {
+	for i, uri := range slices.Backward(d.routes) {
+		if own(uri) {
+			d.routes = append([]sip.Uri(nil), d.routes[i+1:]...)
+			return
+		}
+	}
+}
+
+// PeerListens says where the peer of a client dialog listens, if the request
+// went elsewhere: over a connection that the peer had opened, or through a NAT.
+func (d *Dialog) PeerListens(at Addr) { d.peerListens = at }
+
 // Refresh takes the remote target from a Contact, which may be nil (RFC 3261 §12.2).
 func (d *Dialog) Refresh(contact *sip.ContactHeader) {
 	if contact != nil && !contact.Address.Wildcard {
@@ -82,21 +107,22 @@ func (d *Dialog) Receive(tx *ServerTx) bool {
 		return false
 	}
 	d.remoteSeq = seq
-	if refreshesTarget(tx.Request.Method) {
+	if RefreshesTarget(tx.Request.Method) {
 		d.Refresh(tx.Request.Contact())
 	}
 	return true
 }
 
-func refreshesTarget(m sip.RequestMethod) bool {
+// RefreshesTarget reports whether a method's Contact, and that of its 2xx, replace a dialog's target.
+func RefreshesTarget(m sip.RequestMethod) bool {
 	return m == sip.INVITE || m == sip.UPDATE || m == sip.SUBSCRIBE || m == sip.NOTIFY || m == sip.REFER
 }
 
 // NewRequest returns the dialog's next request.
 func (d *Dialog) NewRequest(method sip.RequestMethod, headers ...sip.Header) *sip.Request {
 	d.localSeq++
-	req := d.build(method, d.localSeq)
-	if d.Contact != nil && refreshesTarget(method) {
+	req := d.Build(method, d.localSeq)
+	if d.Contact != nil && RefreshesTarget(method) {
 		req.AppendHeader(d.Contact)
 	}
 	for _, h := range headers {
@@ -105,8 +131,9 @@ func (d *Dialog) NewRequest(method sip.RequestMethod, headers ...sip.Header) *si
 	return req
 }
 
-// build follows RFC 3261 §12.2.1.1.
-func (d *Dialog) build(method sip.RequestMethod, seq uint32) *sip.Request {
+// Build returns a request with a given CSeq and no Contact (RFC 3261 §12.2.1.1).
+// A proxy uses it to pass on a request of the user agent that it stands in for.
+func (d *Dialog) Build(method sip.RequestMethod, seq uint32) *sip.Request {
 	target, routes := d.target, d.routes
 	if len(routes) > 0 && !IsLoose(routes[0]) {
 		target, routes = routes[0], append(slices.Clone(routes[1:]), d.target)
@@ -134,7 +161,7 @@ func (d *Dialog) NextHop() Addr {
 		uri = d.routes[0]
 	}
 	hop, err := d.stack.Resolve(uri)
-	if err == nil && !d.Pinned && hop != d.peerListens {
+	if err == nil && hop != d.peerListens && (!d.Confined || hop.AddrPort.Addr() == d.peer.AddrPort.Addr()) {
 		return hop
 	}
 	return d.stack.Reach(d.peer, d.peerListens)
@@ -163,7 +190,7 @@ func (d *Dialog) Ack(res *sip.Response, sdp []byte) (first bool) {
 		d.ackAgain()
 		return false
 	}
-	ack := d.build(sip.ACK, seq)
+	ack := d.Build(sip.ACK, seq)
 	if d.ackAgain != nil && seq < d.ackSeq {
 		d.stack.Send(ack, d.NextHop())
 		return false

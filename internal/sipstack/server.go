@@ -259,11 +259,10 @@ func (tx *ServerTx) finish(rest *answered, linger time.Duration) {
 	s.linger(linger, func() { delete(s.answered, key) })
 }
 
-// Relay returns a function that sends further 2xx responses where this
-// transaction's went, without keeping the request in memory.
-func (tx *ServerTx) Relay() func(*sip.Response) {
-	s, f := tx.stack, tx.flow
-	return func(res *sip.Response) { s.send(s.encode(res), f) }
+// Repeater returns a function that sends a response again, and keeps only its bytes in memory.
+func (tx *ServerTx) Repeater(res *sip.Response) func() {
+	s, f, raw := tx.stack, tx.flow, tx.stack.encode(res)
+	return func() { s.send(raw, f) }
 }
 
 // ackKey matches the ACK of a 2xx, which is a transaction of its own.
