@@ -79,6 +79,7 @@ type Decoder struct {
 	Variant inap.Variant
 
 	contexts     map[transaction]ber.OID
+	spoken       [256]inap.Variant // by subsystem, in its latest known context
 	reassemblers map[link]*sccp.Reassembler
 	now          time.Time // in the capture
 }

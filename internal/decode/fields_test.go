@@ -164,11 +164,6 @@ func ourReading(tree decode.Object, field string) (values []string, modelled boo
 	switch field {
 	case "camel.sendingSideID": // of charging operations: tshark files CAP's BCSMEvent legs under inap
 		return nil, false
-	case "gsm_a.dtap.cld_party_bcd_num":
-		// This number has no octet 3a (TS 24.008 §10.5.4.7), but tshark takes two digits for one.
-		if strings.Contains(fmt.Sprint(find(tree, "deviations")), "the extension bit is clear") {
-			return []string{find(tree, c.path)[0][2:]}, true
-		}
 	case "type": // of the outermost layer
 		return slices.Concat(find(tree, "m3ua|sccp.messageType"), find(tree, "tcap.type"))[:1], true
 	case "tcap.components":

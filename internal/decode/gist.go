@@ -3,6 +3,7 @@ package decode
 import (
 	"fmt"
 
+	"github.com/sinlab/sinlab/sigtran/gsmmap"
 	"github.com/sinlab/sinlab/sigtran/inap"
 )
 
@@ -57,6 +58,9 @@ func gist(body any) (facts []string) {
 		say(true, "%v", a.Action)
 		say(true, "%v", a.Trigger)
 		text("%s", a.Access.Digits)
+	case *gsmmap.NoteMMEvent:
+		say(true, "%v", a.Event)
+		text("%s", a.MSISDN.Digits)
 	case *inap.ManageTriggerDataResult:
 		say(true, "%v", a.Performed)
 	}

@@ -2,24 +2,23 @@ package decode
 
 import (
 	"cmp"
-	"encoding"
 	"fmt"
 	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/sinlab/sinlab/sigtran/ber"
+	"github.com/sinlab/sinlab/sigtran/gsmmap"
 	"github.com/sinlab/sinlab/sigtran/inap"
-	"github.com/sinlab/sinlab/sigtran/isup"
 	"github.com/sinlab/sinlab/sigtran/sccp"
 	"github.com/sinlab/sinlab/sigtran/tcap"
 )
 
 // application is the components of a message, read as one variant.
 type application struct {
-	variant    inap.Variant
-	assumed    bool        // no context said so
-	operations []operation // one for each component
+	variant    inap.Variant // zero for MAP
+	assumed    bool         // no context said so
+	operations []operation  // one for each component
 	deviations []ber.Deviation
 	errs       []error
 }
@@ -61,6 +60,8 @@ func (w *walk) guesses(context *ber.OID) []inap.Variant {
 		return nil // MAP
 	case context != nil:
 		return []inap.Variant{inap.CS1, inap.CS2}
+	case w.called != 0 && w.spoken[w.called] != 0:
+		return []inap.Variant{w.spoken[w.called], inap.CS2, inap.CAP2}
 	}
 	return []inap.Variant{inap.CS2, inap.CAP2}
 }
@@ -69,7 +70,11 @@ func (w *walk) guesses(context *ber.OID) []inap.Variant {
 func (w *walk) readApplication(components []tcap.Component, context *ber.OID) *application {
 	if context != nil && *context != "" {
 		if v, known := inap.VariantOf(*context); known {
+			w.spoken[w.called], w.spoken[w.calling] = v, v
 			return readAs(v, components, false)
+		}
+		if *context == gsmmap.Context {
+			return readMobility(components)
 		}
 	} else if v := cmp.Or(w.Variant, customaryVariant(w.called), customaryVariant(w.calling)); v != 0 {
 		if context != nil && w.Variant == 0 && v == inap.CS2 {
@@ -136,6 +141,26 @@ func (a *application) read(c tcap.Component) (op operation) {
 	default:
 		return operation{}
 	}
+	a.complete(&op, key, body, deviations, err)
+	return op
+}
+
+// readMobility reads the one operation of MAP that we speak.
+func readMobility(components []tcap.Component) *application {
+	a := &application{operations: make([]operation, len(components))}
+	for i, c := range components {
+		if c.Type == tcap.Invoke && c.Code == gsmmap.OpNoteMMEvent {
+			const name = "noteMM-Event"
+			a.operations[i] = operation{tree: Object{{"invokeID", Number(c.InvokeID)}, {"operation", Text(name)}}, summary: name}
+			event, deviations, err := gsmmap.DecodeNoteMMEvent(c.Parameter)
+			a.complete(&a.operations[i], "argument", event, deviations, err)
+		}
+	}
+	return a
+}
+
+// complete adds to op what came of decoding its parameter.
+func (a *application) complete(op *operation, key string, body any, deviations []ber.Deviation, err error) {
 	a.deviations = append(a.deviations, deviations...)
 	if err != nil {
 		a.errs = append(a.errs, err)
@@ -146,7 +171,6 @@ func (a *application) read(c tcap.Component) (op operation) {
 			op.summary += "(" + strings.Join(facts, ", ") + ")"
 		}
 	}
-	return op
 }
 
 func (w *walk) addApplication(a *application) {
@@ -158,64 +182,9 @@ func (w *walk) addApplication(a *application) {
 			operations = append(operations, op.tree)
 		}
 	}
-	o := Object{{"variant", Text(a.variant.String())}}
+	var o Object
+	o.addIf(a.variant != 0, "variant", Text(a.variant.String()))
 	o.addIf(a.assumed, "assumed", Flag(true))
-	layer := "inap"
-	if a.variant == inap.CAP2 {
-		layer = "cap"
-	}
+	layer := map[inap.Variant]string{0: "map", inap.CS1: "inap", inap.CS2: "inap", inap.CAP2: "cap"}[a.variant]
 	w.tree.addIf(operations != nil, layer, append(o, Field{"operations", operations}))
-}
-
-// structTree follows the json tags, which hold the standards' names. Reflection
-// means that a field added to inap or isup cannot be missing here.
-func structTree(v reflect.Value) (o Object) {
-	for field, value := range v.Fields() {
-		name, option, _ := strings.Cut(field.Tag.Get("json"), ",")
-		switch {
-		case field.Anonymous:
-			o = append(o, structTree(value)...)
-		case !field.IsExported(), option == "omitzero" && value.IsZero():
-		case name == "serviceKey" && value.Int() == inap.NoServiceKey:
-		default:
-			o.add(name, valueTree(value))
-		}
-	}
-	return o
-}
-
-var isupPackage = reflect.TypeFor[isup.Cause]().PkgPath()
-
-func valueTree(v reflect.Value) Value {
-	switch value := v.Interface().(type) {
-	case []byte:
-		return octets(value)
-	case encoding.TextMarshaler:
-		text, _ := value.MarshalText() // hexadecimal, which cannot fail
-		return Text(text)
-	case fmt.Stringer:
-		if v.CanUint() && v.Type().PkgPath() == isupPackage {
-			return Code{int64(v.Uint()), value.String()}
-		}
-		if v.Kind() != reflect.Struct {
-			return nameOf(value)
-		}
-	}
-	switch {
-	case v.CanInt():
-		return Number(v.Int())
-	case v.CanUint():
-		return Number(v.Uint())
-	case v.Kind() == reflect.Bool:
-		return Flag(v.Bool())
-	case v.Kind() == reflect.Struct:
-		return structTree(v)
-	case v.Kind() == reflect.Slice:
-		list := make(List, v.Len())
-		for i := range list {
-			list[i] = valueTree(v.Index(i))
-		}
-		return list
-	}
-	return Text(v.String())
 }
