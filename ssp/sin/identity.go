@@ -122,8 +122,8 @@ func (c *call) presentation(setup ssf.Setup, d disguise, to target) (headers []s
 		headers = append(headers, sip.NewHeader(diversion, value))
 	}
 	// The next hop is trusted with a withheld number, for the callee's services (RFC 3325 §5).
-	shown := d.from(c.request.From())
-	if n, _ := sipstack.Number(shown.Address); d.changesIdentity() && n != setup.Calling && setup.Calling != "" && !(d.withheld && to.local) {
+	shown, told := d.from(c.request.From()), !d.withheld || !to.local
+	if n, _ := sipstack.Number(shown.Address); d.changesIdentity() && n != setup.Calling && setup.Calling != "" && told {
 		value := fmt.Sprintf("<%s>", uriOf(setup.Calling, c.request.From().Address))
 		if d.name != "" {
 			value = `"` + shown.DisplayName + `" ` + value

@@ -33,7 +33,7 @@ type message = siptest.Message
 // lab is a proxy between scripted SIP peers and a scripted SCP.
 type lab struct {
 	*Proxy
-	t              *testing.T
+	t              testing.TB
 	clock          *clock.Clock
 	heard          chan heard
 	caller, callee *siptest.Peer // the callee is registered as bob
@@ -59,7 +59,7 @@ func inBothModes(t *testing.T, test func(*testing.T, Config)) {
 }
 
 // newLab starts a lab, which must hold no call when the test ends.
-func newLab(t *testing.T, cfg Config, triggers ...ssf.Trigger) *lab {
+func newLab(t testing.TB, cfg Config, triggers ...ssf.Trigger) *lab {
 	t.Helper()
 	l := &lab{t: t, clock: clock.New(), heard: make(chan heard, 99)}
 	if len(triggers) > 0 {
@@ -147,9 +147,9 @@ func (l *lab) answer(callee *siptest.Peer, invite message) message {
 }
 
 // connect makes a call to bob, and returns what made the dialog at each end.
-func (l *lab) connect(headers ...string) (ok, invite message) {
+func (l *lab) connect() (ok, invite message) {
 	l.t.Helper()
-	l.dial(bob, headers...)
+	l.dial(bob)
 	invite = l.callee.Expect("INVITE")
 	return l.answer(l.callee, invite), invite
 }

@@ -116,8 +116,8 @@ func TestSubscriptionsAreRelayed(t *testing.T) {
 	notifier := siptest.NewPeer(t)
 	l := newLab(t, Config{Notifier: url(notifier), Limits: Limits{Subscriptions: 1}})
 	l.face(notifier)
-	subscribe := func() message {
-		return l.caller.Send(l.caller.Request("SUBSCRIBE", ann, uri(ann)).With("o: spirits-INDPs"))
+	subscribe := func() {
+		l.caller.Send(l.caller.Request("SUBSCRIBE", ann, uri(ann)).With("o: spirits-INDPs"))
 	}
 	notify := func(made message, state string) {
 		t.Helper()

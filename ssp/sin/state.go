@@ -53,10 +53,10 @@ var (
 
 // Trace implements ssf.Host.
 func (c *call) Trace(step ssf.Step) {
-	switch {
-	case step.PIC == bcsm.AnalyzeInfo || step.PIC == bcsm.SelectRoute:
+	switch step.PIC {
+	case bcsm.AnalyzeInfo, bcsm.SelectRoute:
 		c.phase = offered // a new INVITE is in the making
-	case step.PIC == bcsm.OException || step.PIC == bcsm.TException:
+	case bcsm.OException, bcsm.TException:
 		c.phase = max(c.phase, failed)
 	}
 	if c.proxy.cfg.Trace == nil {

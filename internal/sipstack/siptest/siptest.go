@@ -156,6 +156,9 @@ func (p *Peer) Expect(start string) Message {
 	}
 }
 
+// Forget frees the messages that Expect keeps to tell retransmissions.
+func (p *Peer) Forget() { p.seen = map[Message]bool{} }
+
 // ExpectNothing shows that the node sent nothing new before its answer to an OPTIONS.
 func (p *Peer) ExpectNothing() {
 	p.t.Helper()
