@@ -3,6 +3,7 @@ package services_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"strconv"
 	"testing"
 
@@ -45,6 +46,7 @@ func BenchmarkDecide(b *testing.B) {
 		for i := range calls {
 			calls[i] = dial(nthLine(rand.IntN(size.lines)), nthLine(rand.IntN(size.lines)))
 		}
+		runtime.GC() // or collecting the set-up's garbage is timed too
 		for i, name := range []string{"screening", "freephone", "name"} {
 			b.Run(fmt.Sprintf("%s/lines=%d", name, size.lines), func(b *testing.B) {
 				b.ReportAllocs()

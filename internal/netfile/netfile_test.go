@@ -70,7 +70,7 @@ func TestEveryKey(t *testing.T) {
 			{Point: "termAttemptAuthorized", Criteria: ssf.Criteria{Calling: "1*", Called: "1630*"}, Key: 2, DefaultHandling: ssf.ContinueCall},
 			{Point: "oAnswer", Notify: true},
 		},
-		Tssf: 500 * time.Millisecond, NoAnswer: 20 * time.Second, DefaultHandling: ssf.ReleaseCall, Mapping: bcsm.Draft2000,
+		CountryCode: "44", Tssf: 500 * time.Millisecond, NoAnswer: 20 * time.Second, DefaultHandling: ssf.ReleaseCall, Mapping: bcsm.Draft2000,
 		NumberLengths:     []ssf.NumberLength{{Numbers: "1*", Digits: 11}},
 		DeniedOrigination: patterns{"101"}, NoRoute: patterns{"102*"}, DeniedTermination: patterns{"105"},
 		Restricted: []ssf.Criteria{{Calling: "103", Called: "104*"}},

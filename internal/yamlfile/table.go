@@ -90,7 +90,7 @@ func (t *table) findHeader() (best header) {
 			}
 			known := 0
 			for _, cell := range cells {
-				if slices.Contains(t.columns, t.column(cell)) {
+				if cell != "" && slices.Contains(t.columns, t.column(cell)) {
 					known++
 				}
 			}

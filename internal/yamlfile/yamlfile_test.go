@@ -164,7 +164,7 @@ func TestDocumentErrors(t *testing.T) {
 }
 
 func TestProblemsAreBounded(t *testing.T) {
-	_, got := read("people:\n" + strings.Repeat("- number: "+strings.Repeat("x", 700)+"\n", 1005))
+	_, got := read("people:\n- number: " + strings.Repeat("x", 700) + strings.Repeat("\n- number: x", 1005))
 	lines := strings.Split(got, "\n")
 	if len(lines) != 1001 || lines[1000] != "f.yaml: there are more: mend these first" || len(lines[0]) > 500 {
 		t.Errorf("got %d lines, from %s to %s", len(lines), lines[0], lines[len(lines)-1])
