@@ -17,13 +17,13 @@ const access = "18005550100"
 
 // handset is a scripted peer's audio.
 type handset struct {
-	t       *testing.T
+	t       testing.TB
 	queue   serial.Queue
 	session *media.Session
 	heard   chan int
 }
 
-func newHandset(t *testing.T) *handset {
+func newHandset(t testing.TB) *handset {
 	h := &handset{t: t, heard: make(chan int, 9)}
 	h.session = must(media.Open(media.Config{
 		IP: netip.MustParseAddr("127.0.0.1"), Queue: &h.queue, OnAnnouncement: func(id int) { h.heard <- id },

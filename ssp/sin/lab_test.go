@@ -66,7 +66,7 @@ func newLab(t testing.TB, cfg Config, triggers ...ssf.Trigger) *lab {
 		cfg.Layer.SCP = l.startSCP()
 	}
 	cfg.SIP = append([]string{"udp://127.0.0.1:0"}, cfg.SIP...)
-	cfg.Layer.Clock, cfg.Timers = l.clock, Timers{T1: t1, T2: 8 * t1}
+	cfg.Clock, cfg.Layer.Clock, cfg.Timers = l.clock, l.clock, Timers{T1: t1, T2: 8 * t1}
 	cfg.Layer.Provisioning.Triggers, cfg.Layer.Provisioning.Tssf = triggers, t1/2
 	l.Proxy = must(Listen(cfg))
 	t.Cleanup(func() {

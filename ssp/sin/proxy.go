@@ -16,6 +16,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sinlab/sinlab/internal/clock"
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/serial"
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -44,8 +45,8 @@ type Config struct {
 	NextHop string
 	// Notifier is the URL of the SPIRITS notifier to which SUBSCRIBE is relayed.
 	Notifier string
-	// Layer configures the IN call layer. Its Do and Native are set by the proxy,
-	// and its Clock also times SIP. With no triggers the proxy is a plain one.
+	// Layer configures the IN call layer. Its Do and Native are set by the proxy.
+	// With no triggers the proxy is a plain one.
 	Layer ssf.Config
 	// B2BUA makes each call two dialogs, with the audio relayed between them.
 	B2BUA bool
@@ -64,6 +65,8 @@ type Config struct {
 	Timers Timers
 	Limits Limits
 	Logger *slog.Logger
+	// Clock lets sinlab's own lab skip the timers of SIP; Layer.Clock times the call model. Nil is real time.
+	Clock *clock.Clock
 
 	// Tap sees each SIP message before it is handled or sent, and TapMedia each RTP packet.
 	Tap      func(Packet)
@@ -133,7 +136,7 @@ func Listen(cfg Config) (*Proxy, error) {
 	var err error
 	p.stack, err = sipstack.Listen(sipstack.Config{
 		Listen: cfg.SIP, Advertise: cfg.Advertise, TLS: cfg.TLS, TrustedHosts: cfg.TrustedHosts, LargeOverTCP: cfg.LargeOverTCP,
-		Timers: cfg.Timers, Clock: cfg.Layer.Clock, Queue: &p.queue, Tap: cfg.Tap, Logger: cfg.Logger,
+		Timers: cfg.Timers, Clock: cfg.Clock, Queue: &p.queue, Tap: cfg.Tap, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err
