@@ -73,10 +73,15 @@ func (v Variant) Decode(code Opcode, argument []byte) (Operation, []ber.Deviatio
 	if err != nil {
 		return nil, deviations, err
 	}
-	if !definition.in.has(v) {
-		deviations = append(deviations, ber.Deviation{Layer: v.layer(), Field: "opcode", Reason: fmt.Sprintf("%v does not have %v", v, code)})
+	return op, v.noteForeign(code, deviations), nil
+}
+
+// noteForeign adds a deviation if the variant lacks the operation.
+func (v Variant) noteForeign(code Opcode, deviations []ber.Deviation) []ber.Deviation {
+	if v.Has(code) {
+		return deviations
 	}
-	return op, deviations, nil
+	return append(deviations, ber.Deviation{Layer: v.layer(), Field: "opcode", Reason: fmt.Sprintf("%v does not have %v", v, code)})
 }
 
 // EncodeResult returns a result as one BER element.
@@ -103,7 +108,7 @@ func (v Variant) DecodeResult(code Opcode, result []byte) (Result, []ber.Deviati
 	if err != nil {
 		return nil, deviations, err
 	}
-	return r, deviations, nil
+	return r, v.noteForeign(code, deviations), nil
 }
 
 // UnknownOperation is an operation that this package does not model.
