@@ -108,7 +108,7 @@ func (a *NoteMMEvent) check() error {
 		return fmt.Errorf("the IMSI %q is not 5 to 16 digits", a.IMSI)
 	case len(a.MSISDN.Digits) > maxMSISDNDigits:
 		return fmt.Errorf("the MSISDN %q has more than %d digits", a.MSISDN.Digits, maxMSISDNDigits)
-	case a.Cell != Cell{} && !(isDecimal(a.Cell.MCC, 3, 3) && isDecimal(a.Cell.MNC, 2, 3)):
+	case a.Cell != Cell{} && (!isDecimal(a.Cell.MCC, 3, 3) || !isDecimal(a.Cell.MNC, 2, 3)):
 		return fmt.Errorf("the cell %v needs an MCC of 3 digits and an MNC of 2 or 3", a.Cell)
 	}
 	return nil
