@@ -24,8 +24,7 @@ const (
 	// MaxPacket is the size in bytes above which a datagram is ignored.
 	MaxPacket = 1500
 
-	frameTime    = frameSamples * time.Second / sampleRate
-	maxUnhandled = 32 // packets read but not yet handled; then the reader waits
+	frameTime = frameSamples * time.Second / sampleRate
 )
 
 // Packet is an RTP packet on the wire. It is the receiver's to keep, but Raw must not be changed.
@@ -55,15 +54,14 @@ type Config struct {
 
 // Session is an RTP socket.
 type Session struct {
-	cfg       Config
-	conn      *net.UDPConn
-	local     netip.AddrPort
-	remote    description
-	version   uint64
-	closed    bool
-	unhandled chan struct{}
-	flushes   []func()
-	relay     *Session
+	cfg     Config
+	conn    *net.UDPConn
+	local   netip.AddrPort
+	remote  description
+	version uint64
+	closed  bool
+	flushes []func()
+	relay   *Session
 
 	ssrc      uint32
 	seq       uint16
@@ -84,9 +82,8 @@ func Open(cfg Config) (*Session, error) {
 	}
 	s := &Session{
 		cfg: cfg, conn: conn, local: netip.AddrPortFrom(cfg.IP, portOf(conn)),
-		remote:    description{events: offeredEvents},
-		unhandled: make(chan struct{}, maxUnhandled),
-		ssrc:      rand.Uint32(), seq: uint16(rand.Uint32()), opened: time.Now(),
+		remote: description{events: offeredEvents},
+		ssrc:   rand.Uint32(), seq: uint16(rand.Uint32()), opened: time.Now(),
 	}
 	go s.read()
 	return s, nil
@@ -226,9 +223,7 @@ func (s *Session) read() {
 			continue
 		}
 		raw := bytes.Clone(buf[:n])
-		s.unhandled <- struct{}{}
-		s.cfg.Queue.Do(func() {
-			<-s.unhandled
+		s.cfg.Queue.Wait(func() {
 			s.receive(raw, netip.AddrPortFrom(from.Addr().Unmap(), from.Port()))
 		})
 	}

@@ -114,13 +114,11 @@ func (s *Stack) tapSent(raw []byte, f flow) {
 	}
 }
 
-// arrive hands a message from a reader to the queue. It makes the reader wait
-// while the queue is behind, which bounds the backlog. A nil message is the
-// ping of RFC 5626 §4.4.1.
+// arrive hands a message from a reader to the queue. A nil message is the ping of
+// RFC 5626 §4.4.1. The reader waits its turn: that bounds the backlog, and lets
+// another reader that is running the queue get back to its own socket.
 func (s *Stack) arrive(raw []byte, f flow) {
-	s.unhandled <- struct{}{}
-	s.cfg.Queue.Do(func() {
-		<-s.unhandled
+	s.cfg.Queue.Wait(func() {
 		switch {
 		case s.closed:
 		case raw == nil:

@@ -32,8 +32,7 @@ const (
 	MaxConnections = 4096
 	MaxPending     = 1 << 18 // requests that await the user's final response
 
-	maxUnhandled = 256     // messages read but not yet handled; then the readers wait
-	maxUnsent    = 4 << 20 // bytes that a peer has not read; then its connection is closed
+	maxUnsent = 4 << 20 // bytes that a peer has not read; then its connection is closed
 )
 
 // ErrTimeout ends a client transaction that got no final response.
@@ -85,10 +84,9 @@ type Stack struct {
 	hosts     map[string]netip.Addr
 	closed    bool
 
-	stopping  context.Context
-	stop      context.CancelFunc
-	workers   sync.WaitGroup
-	unhandled chan struct{}
+	stopping context.Context
+	stop     context.CancelFunc
+	workers  sync.WaitGroup
 
 	conns   map[Addr]*conn
 	routes  map[netip.Addr]netip.Addr // peer → our address towards it
@@ -115,16 +113,15 @@ func Listen(cfg Config) (*Stack, error) {
 	cfg.Queue = cmp.Or(cfg.Queue, new(serial.Queue))
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	s := &Stack{
-		cfg:       cfg,
-		unhandled: make(chan struct{}, maxUnhandled),
-		conns:     map[Addr]*conn{},
-		routes:    map[netip.Addr]netip.Addr{},
-		timers:    timerHeap{epoch: cfg.Clock.Now()},
-		servers:   map[txKey]*ServerTx{},
-		answered:  map[txKey]*answered{},
-		unacked:   map[ackKey]*unacked{},
-		clients:   map[txKey]*ClientTx{},
-		settled:   map[txKey]*ClientTx{},
+		cfg:      cfg,
+		conns:    map[Addr]*conn{},
+		routes:   map[netip.Addr]netip.Addr{},
+		timers:   timerHeap{epoch: cfg.Clock.Now()},
+		servers:  map[txKey]*ServerTx{},
+		answered: map[txKey]*answered{},
+		unacked:  map[ackKey]*unacked{},
+		clients:  map[txKey]*ClientTx{},
+		settled:  map[txKey]*ClientTx{},
 	}
 	var err error
 	if s.hosts, err = lookUpAll(cfg.TrustedHosts); err != nil {
