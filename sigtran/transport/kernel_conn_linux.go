@@ -16,14 +16,32 @@ const (
 	ppidOffset     = 8
 )
 
-// setRetransmission replaces the kernel's 1 to 60 s, under which a failed path
-// would stall calls for longer than their timers run. See RFC 6458 §8.1.1.
-func setRetransmission(fd int) error {
-	var info []byte
-	for _, field := range []uint32{0, rtoMax, rtoMax, rtoMin} { // association, initial, maximum, minimum
-		info = binary.NativeEndian.AppendUint32(info, field)
+// rtoInfo is struct sctp_rtoinfo, RFC 6458 §8.1.1.
+type rtoInfo struct{ _, initial, max, min uint32 }
+
+// status is struct sctp_status, RFC 6458 §8.2.1.
+type status struct {
+	_, _, _          int32
+	_, _, _, streams uint16
+	_                [160]byte
+}
+
+func setOption[T any](fd, option int, value T) error {
+	encoded, err := binary.Append(nil, binary.NativeEndian, value)
+	if err != nil {
+		return err
 	}
-	return unix.SetsockoptString(fd, unix.IPPROTO_SCTP, sctp.SCTP_RTOINFO, string(info))
+	return unix.SetsockoptString(fd, unix.IPPROTO_SCTP, option, string(encoded))
+}
+
+func getStatus(fd int) (s status, err error) {
+	size := uint32(unsafe.Sizeof(s))
+	_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), unix.IPPROTO_SCTP, sctp.SCTP_STATUS,
+		uintptr(unsafe.Pointer(&s)), uintptr(unsafe.Pointer(&size)), 0)
+	if errno != 0 {
+		return s, errno
+	}
+	return s, nil
 }
 
 type kernelConn struct {
@@ -36,11 +54,11 @@ type kernelConn struct {
 func newKernelConn(s *kernelSocket, remote netip.AddrPort) (Conn, error) {
 	c := &kernelConn{kernelSocket: s, endpoints: endpoints{remote: remote}}
 	err := s.control(func(fd int) error {
-		status, err := sctp.NewSCTPConn(fd, nil).GetStatus()
+		status, err := getStatus(fd)
 		if err != nil {
 			return err
 		}
-		for stream := range status.Ostreams {
+		for stream := range status.streams {
 			c.sendInfo = append(c.sendInfo, sendInfo(stream))
 		}
 		local, err := unix.Getsockname(fd)

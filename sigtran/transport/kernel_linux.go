@@ -31,8 +31,8 @@ var kernelSCTP = sync.OnceValue(func() bool {
 })
 
 // kernelSocket is a non-blocking SCTP socket in Go's poller. The sctp package's
-// own sockets block a thread and cannot be woken by Close, so it is used only
-// for addresses and options.
+// own sockets block a thread, and its option calls pass stack addresses as plain
+// integers, so only its address lists and constants are used.
 type kernelSocket struct {
 	file   *os.File
 	raw    syscall.RawConn
@@ -95,17 +95,17 @@ func openKernel(own []netip.Addr, port uint16, peer []netip.Addr) (*kernelSocket
 	if err != nil {
 		return nil, err
 	}
-	options := sctp.NewSCTPConn(fd, nil)
 	// Accepted sockets inherit all of these.
 	err = errors.Join(
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1),
 		unix.SetsockoptInt(fd, unix.IPPROTO_SCTP, sctp.SCTP_NODELAY, 1),
-		options.SetInitMsg(outboundStreams, inboundStreams, 0, rtoMax),
-		options.SubscribeEvents(sctp.SCTP_EVENT_DATA_IO),
-		setRetransmission(fd),
+		setOption(fd, sctp.SCTP_INITMSG, sctp.InitMsg{NumOstreams: outboundStreams, MaxInstreams: inboundStreams, MaxInitTimeout: rtoMax}),
+		setOption(fd, sctp.SCTP_EVENTS, sctp.EventSubscribe{DataIO: 1}),
+		// Under the kernel's 1 to 60 s, a failed path would stall calls for longer than their timers run.
+		setOption(fd, sctp.SCTP_RTOINFO, rtoInfo{initial: rtoMax, max: rtoMax, min: rtoMin}),
 	)
 	if err == nil && len(own) > 0 {
-		err = sctp.SCTPBind(fd, sctpAddr(own, port), sctp.SCTP_BINDX_ADD_ADDR)
+		err = setOption(fd, sctp.SCTP_SOCKOPT_BINDX_ADD, sctpAddr(own, port).ToRawSockAddrBuf())
 	}
 	if err != nil {
 		unix.Close(fd)
@@ -196,10 +196,7 @@ func dialKernel(ctx context.Context, a Address) (Conn, error) {
 }
 
 func (s *kernelSocket) connect(to *sctp.SCTPAddr) (primary netip.AddrPort, err error) {
-	err = s.control(func(fd int) error {
-		_, err := sctp.SCTPConnect(fd, to)
-		return err
-	})
+	err = s.control(func(fd int) error { return setOption(fd, sctp.SCTP_SOCKOPT_CONNECTX, to.ToRawSockAddrBuf()) })
 	if err != nil && !errors.Is(err, unix.EINPROGRESS) {
 		return primary, err
 	}
@@ -209,16 +206,10 @@ func (s *kernelSocket) connect(to *sctp.SCTPAddr) (primary netip.AddrPort, err e
 		} else if code != 0 {
 			return unix.Errno(code)
 		}
-		status, err := sctp.NewSCTPConn(fd, nil).GetStatus()
-		if err != nil {
-			return errPeerClosed
-		}
-		// The states of linux/sctp.h.
-		const cookieWait, cookieEchoed = 2, 3
-		if status.State == cookieWait || status.State == cookieEchoed {
+		peer, err := unix.Getpeername(fd)
+		if errors.Is(err, unix.ENOTCONN) {
 			return unix.EAGAIN
 		}
-		peer, err := unix.Getpeername(fd)
 		primary = addrPort(peer)
 		return err
 	})

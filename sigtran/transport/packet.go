@@ -22,6 +22,7 @@ const (
 	chunkData             = 0
 	chunkInit             = 1
 	chunkInitAck          = 2
+	chunkHeartbeatAck     = 5
 	chunkAbort            = 6
 	chunkShutdownAck      = 8
 	chunkError            = 9

@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
@@ -88,10 +89,25 @@ func (p *path) Read(b []byte) (int, error) {
 			return 0, context.Cause(p.ended)
 		}
 	}
-	n := copy(b, *in)
-	packetPool.Put(in)
-	packet(b[:n]).seal(pionPort, pionPort)
-	return n, nil
+	defer packetPool.Put(in)
+	return copy(b, forPion(b[:0], *in)), nil
+}
+
+// forPion appends to b the packet as pion can take it.
+func forPion(b []byte, in packet) packet {
+	out := packet(append(b, in[:packetHeaderSize]...))
+	for c := range in.chunks() {
+		switch {
+		case c.kind() == chunkInit && len(c) >= initSize:
+			// pion refuses the address parameters that a kernel sends, and we use none of the others.
+			binary.BigEndian.PutUint16(c[2:], initSize)
+			out = append(out, c[:initSize]...)
+		case c.kind() != chunkHeartbeatAck: // for which pion would drop the chunks bundled with it
+			out = append(out, c...)
+		}
+	}
+	out.seal(pionPort, pionPort)
+	return out
 }
 
 // Write changes b in place: pion marshals each packet afresh.
