@@ -85,7 +85,7 @@ func (m *Message) decodeParameter(r *reader) {
 	case tagRoutingContext:
 		m.RoutingContexts = r.words(m.RoutingContexts)
 		if m.Type == DATA && len(m.RoutingContexts) > 1 {
-			r.fail(ParameterFieldError, "DATA takes one, not a list")
+			m.deviate("DATA has a list of routing contexts, not one")
 		}
 	case tagNetworkAppearance:
 		m.NetworkAppearance = Some(r.word())
@@ -94,7 +94,7 @@ func (m *Message) decodeParameter(r *reader) {
 	case tagAffected:
 		m.Affected = r.pointCodes()
 		if m.Type == DUPU && r.err == nil && (len(m.Affected) != 1 || m.Affected[0].Mask != 0) {
-			r.fail(InvalidParameterValue, "DUPU takes one point code, with mask 0")
+			m.deviate("DUPU must have one point code, with mask 0")
 		}
 	case tagConcernedDestination:
 		m.ConcernedDestination = Some(r.word() & maxPointCode)

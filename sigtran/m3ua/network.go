@@ -36,6 +36,9 @@ func (a *Association) onNetworkManagement(m *Message) *Message {
 			a.report("reports congestion towards point code %d", m.Affected[0].PointCode)
 		}
 	case DUPU:
+		if m.Affected[0].Mask != 0 {
+			return refusalOf(InvalidParameterValue)
+		}
 		a.report("reports that user part %d at point code %d is unavailable (cause %d)", m.User, m.Affected[0].PointCode, m.Cause)
 	default:
 		for _, affected := range m.Affected {
