@@ -66,6 +66,12 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 		return fmt.Errorf("%w; see '%s --help'", err, command.CommandPath())
 	})
 	root.AddCommand(
+		newRunCommand(),
+		newListCommand(),
+		newTableCommand(),
+		newCallCommand(),
+		newSCPCommand(),
+		newProxyCommand(),
 		newCheckCommand(),
 		newDecodeCommand(),
 	)

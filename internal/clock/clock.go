@@ -12,6 +12,8 @@ type Clock struct {
 	mu     sync.Mutex
 	ahead  time.Duration
 	timers map[*Timer]struct{}
+	// OnStart, if set before the clock is used, is called after each timer is started.
+	OnStart func()
 }
 
 // New returns a clock that shows the real time until it is advanced.
@@ -39,6 +41,9 @@ type Timer struct {
 func (c *Clock) AfterFunc(d time.Duration, f func()) *Timer {
 	if c == nil {
 		return &Timer{real: time.AfterFunc(d, f)}
+	}
+	if c.OnStart != nil {
+		defer c.OnStart()
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()

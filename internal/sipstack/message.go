@@ -150,6 +150,9 @@ func RecordRoutes(m sip.Message) (uris []sip.Uri) {
 	return uris
 }
 
+// ReasonPhrase returns the usual words for a status, or "".
+func ReasonPhrase(status int) string { return reasonPhrases[status] }
+
 var reasonPhrases = map[int]string{
 	100: "Trying", 180: "Ringing", 181: "Call Is Being Forwarded", 182: "Queued", 183: "Session Progress",
 	200: "OK", 202: "Accepted",

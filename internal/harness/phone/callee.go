@@ -40,13 +40,8 @@ func (p *SIP) presentation(req *sip.Request) ssf.Setup {
 	if asNumber, _ := number.Parse(setup.Name); strings.EqualFold(setup.Name, "anonymous") || asNumber != "" && asNumber == setup.Calling {
 		setup.Name = ""
 	}
-	// A phone honours Privacy for the number. It shows any name, so that one which leaks is seen.
-	if privacy := strings.ToLower(sipstack.Header(req, "Privacy")); privacy != "" && privacy != "none" {
-		setup.Withheld = true
-		if p.config.Number != "" {
-			setup.Calling = ""
-		}
-	}
+	privacy := strings.ToLower(sipstack.Header(req, "Privacy"))
+	setup.Withheld = privacy != "" && privacy != "none"
 	for _, value := range slices.Backward(sipstack.List(req, "Diversion")) {
 		_, n, params := readAddress(value)
 		reason, _ := sipstack.Param(params, "reason")

@@ -31,10 +31,10 @@ func (l Lines) Dial(setup ssf.Setup, listener Listener) Party {
 // Offer presents a circuit's call to the called line.
 func (l Lines) Offer(circuit *exchange.Circuit, setup ssf.Setup, offer Offer) func(exchange.Signal) {
 	party := &line{number: setup.Called, tap: l.Tap, circuit: circuit}
-	if setup.Withheld {
-		setup.Calling = ""
-	}
 	label := "call from " + cmp.Or(string(setup.Calling), "no number")
+	if setup.Withheld {
+		label = "call from a withheld number"
+	}
 	if setup.Name != "" {
 		label += fmt.Sprintf(", name %q", setup.Name)
 	}

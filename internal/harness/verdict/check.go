@@ -68,6 +68,6 @@ func judgeStatus(call *Call, check Check) *Finding {
 	}
 	return &Finding{
 		Subject: "the caller's final response", Expected: expected, Observed: observed,
-		Warning: check.Suggested && status >= 400 && call.Outcome.Result.Refusal(),
+		Warning: check.Suggested && status >= 300 && call.Outcome.Result.Refusal(),
 	}
 }

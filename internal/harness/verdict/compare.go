@@ -14,8 +14,6 @@ type Scope struct {
 	NoChains bool
 	// SkipKeys lists the service keys whose triggers the device does not have.
 	SkipKeys []int
-	// StatusJudged lists the calls, by index, for whose SIP status the spec has a check of its own.
-	StatusJudged []int
 }
 
 // Compare holds the SIP side's calls against the PSTN's. It returns how they
@@ -24,7 +22,7 @@ func Compare(pstn, sip *Record, scope Scope) ([]Finding, []Difference) {
 	c := comparison{scope: scope}
 	c.expect(len(pstn.Calls) == len(sip.Calls), "the number of calls", len(pstn.Calls), len(sip.Calls))
 	for i := range min(len(pstn.Calls), len(sip.Calls)) {
-		c.calls(pstn.Calls[i], sip.Calls[i], slices.Contains(scope.StatusJudged, i))
+		c.calls(pstn.Calls[i], sip.Calls[i])
 	}
 	return c.findings, c.allowed
 }
@@ -50,7 +48,7 @@ func (c *comparison) allow(difference Difference) {
 	}
 }
 
-func (c *comparison) calls(pstn, sip *Call, statusJudged bool) {
+func (c *comparison) calls(pstn, sip *Call) {
 	if !c.dialogues(pstn, sip) {
 		return
 	}
@@ -58,7 +56,7 @@ func (c *comparison) calls(pstn, sip *Call, statusJudged bool) {
 	case want.Result == got.Result:
 	case want.Result.Refusal() && got.Result.Refusal() && sip.CallerSide == SIP:
 		c.allow(CodeIsOpen)
-		if !statusJudged {
+		if !sip.StatusJudged {
 			c.expect(false, "the kind of refusal", want, got)
 			c.findings[len(c.findings)-1].Warning = true
 		}

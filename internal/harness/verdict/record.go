@@ -30,7 +30,9 @@ type Record struct {
 	Side     Side
 	Calls    []*Call
 	Findings []Finding
-	Trace    trace.Trace
+	// Stopped is set if a finding kept the scenario from reaching its end.
+	Stopped bool
+	Trace   trace.Trace
 	// PICs and DPs are what our own call model went through. They are the one
 	// thing here that does not come from the wire, and no verdict rests on them.
 	PICs []bcsm.PIC
@@ -53,6 +55,8 @@ type Call struct {
 	Dialogues     []*Dialogue
 	// EndedBy is the party that hung up, or zero if the network ended the call.
 	EndedBy inap.Leg
+	// StatusJudged is set if the spec has a check of its own for the SIP status.
+	StatusJudged bool
 }
 
 // Ring is what a ringing phone displayed.
@@ -72,6 +76,9 @@ type Dialogue struct {
 	// Errors and Results are the switch's replies to the SCP's operations.
 	Errors  []Refusal
 	Results []inap.Opcode
+	// Connected lists the numbers to which the SCP sent the call, and Released tells whether it ended it.
+	Connected []number.Number
+	Released  bool
 	// Forwarded is set if the SCP sent a terminating call to another number.
 	Forwarded bool
 	// Rerouted is set if the SCP answered a report with Connect.

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/netfile"
+	"github.com/sinlab/sinlab/sigtran/inap"
+)
+
+// networkFlag is --network, which most commands have.
+type networkFlag struct{ path string }
+
+func (f *networkFlag) addTo(command *cobra.Command) {
+	command.Flags().StringVar(&f.path, "network", "", "the network `file` (default: the built-in network)")
+}
+
+// load reads the network, and tells the user of likely mistakes in it.
+func (f *networkFlag) load(stderr io.Writer) (*netfile.Network, error) {
+	if f.path == "" {
+		return lab.BuiltInNetwork(), nil
+	}
+	network, err := netfile.Load(f.path)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range network.Warnings {
+		fmt.Fprintln(stderr, warning)
+	}
+	return network, nil
+}
+
+func addTransportFlag(command *cobra.Command, transport *string) {
+	command.Flags().StringVar(transport, "transport", "",
+		"what carries INAP in the built-in lab: sctp, sctp+udp or tcp (default: kernel SCTP if the host has it, else sctp+udp)")
+}
+
+// require marks flags that have no default.
+func require(command *cobra.Command, flags ...string) {
+	for _, flag := range flags {
+		cobra.CheckErr(command.MarkFlagRequired(flag))
+	}
+}
+
+func writeJSON[T any](w io.Writer, value T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
+
+func addVariantFlag(command *cobra.Command, variant *inap.Variant) {
+	command.Flags().Func("variant", "the `protocol` to propose to the SCP: cs1, cs2 or cap2 (default cs2)", func(name string) (err error) {
+		*variant, err = inap.ParseVariant(name)
+		return err
+	})
+}

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/sinlab/sinlab/scp"
+	"github.com/sinlab/sinlab/sigtran"
+)
+
+type scpOptions struct {
+	serverOptions
+	listen, connect string
+}
+
+func newSCPCommand() *cobra.Command {
+	var options scpOptions
+	command := &cobra.Command{
+		Use:   "scp --listen URL",
+		Short: "Run a standalone SCP",
+		Long: `Serves the network's services over INAP CS-1, CS-2 and CAP v2 until SIGINT or SIGTERM.
+It prints "ready" and its address once it can serve. Unless the URL names addresses, it
+answers whatever point code, subsystem and routing context it is called on.`,
+		Example: `  sinlab scp --listen sctp+udp://127.0.0.1:9899 --network network.yaml
+  sinlab scp --connect 'sctp://127.0.0.1:2905?opc=2&dpc=1&register=true'`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return options.run(command) },
+	}
+	options.addTo(command)
+	command.Flags().StringVar(&options.listen, "listen", "", "the sctp://, sctp+udp:// or tcp:// `URL` to listen on")
+	command.Flags().StringVar(&options.connect, "connect", "", "the `URL` of an STP to attach to, instead of listening")
+	command.MarkFlagsOneRequired("listen", "connect")
+	command.MarkFlagsMutuallyExclusive("listen", "connect")
+	return command
+}
+
+func (o *scpOptions) run(command *cobra.Command) error {
+	network, err := o.load(command)
+	if err != nil {
+		return err
+	}
+	server, err := scp.New(scp.Config{Data: network.Data, Logger: o.logger})
+	if err != nil {
+		return err
+	}
+	config := o.signalling()
+	config.Accept = server.Accept
+	attach, url := sigtran.Listen, o.listen
+	if o.connect != "" {
+		attach, url = sigtran.Dial, o.connect
+	}
+	endpoint, err := attach(url, config)
+	if err != nil {
+		return err
+	}
+	defer endpoint.Close()
+	if o.connect != "" && endpoint.WaitActive(command.Context()) != nil {
+		return nil // stopped before the STP was reached
+	}
+	o.logger.Info("serving", "transport", endpoint.Transport())
+	return o.serve(command, endpoint.URL())
+}

@@ -1,0 +1,106 @@
+// Package lab runs a scenario on one side at a time. It starts the nodes, drives
+// the phones, and derives what happened from what passes on the wire.
+package lab
+
+import (
+	_ "embed"
+	"fmt"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/sinlab/sinlab/internal/netfile"
+	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/sigtran"
+	"github.com/sinlab/sinlab/sigtran/inap"
+	"github.com/sinlab/sinlab/ssp/bcsm"
+	"github.com/sinlab/sinlab/ssp/sin"
+)
+
+// Config describes a lab. Only Network is required.
+type Config struct {
+	Network *netfile.Network
+	// Transport is sctp, sctp+udp or tcp. Empty means kernel SCTP if the host has it, else sctp+udp.
+	Transport string
+	Layout
+	// Now is the SCP's time of day, unless a run sets another. Zero means the moment at which the lab starts.
+	Now time.Time
+	// Patience is how long a run waits for something that should come at once. The default is 10 s.
+	Patience time.Duration
+
+	// SCP is the URL of an SCP that is not ours, to use instead of the lab's.
+	SCP string
+	// SCPMayBeDown lets the lab start without it, so that calls show the default handling.
+	SCPMayBeDown bool
+	// Proxy is a SIN proxy that is not ours, to use instead of the lab's.
+	Proxy *ForeignProxy
+	// TuneProxy may change the configuration of each of the lab's own SIN proxies and of its link to the SCP.
+	TuneProxy func(*sin.Config, *sigtran.Config)
+}
+
+// Layout is how the lab's own SIP side is built. The zero value is one SIN proxy on UDP.
+type Layout struct {
+	Topology Topology
+	// B2BUA runs the SIN entity as a back-to-back user agent.
+	B2BUA bool
+	// Mapping overrides that of the network.
+	Mapping bcsm.Mapping
+	// Variant is what the switch and the proxy propose to the SCP. The default is CS-2.
+	Variant inap.Variant
+	// TLS connects the phones over TLS.
+	TLS bool
+	// Authenticate makes the proxy challenge the phones.
+	Authenticate bool
+}
+
+// Topology is the path of a call on the SIP side.
+type Topology uint8
+
+const (
+	// OneProxy runs both halves of the call model on one proxy.
+	OneProxy Topology = iota
+	// ThreeProxies has an originating and a terminating proxy, each with its own SCP, and a plain proxy between.
+	ThreeProxies
+	// ToPSTN has SIP callers reach lines through a gateway.
+	ToPSTN
+	// FromPSTN has lines call SIP phones through a gateway.
+	FromPSTN
+)
+
+// ForeignProxy says how to reach a SIN proxy that the lab did not start.
+type ForeignProxy struct {
+	SIP sipstack.Addr
+	// Domain is the host part of the phones' addresses. The default is the proxy's address.
+	Domain string
+	// SCPListen is the URL at which the lab's SCP waits for the proxy.
+	SCPListen string
+	// PhoneIP is where the phones listen, and Advertise what they give as their address instead.
+	PhoneIP   netip.Addr
+	Advertise string
+	// Tssf and NoAnswer are the proxy's timers, which have to be waited out. Zero means those of the network.
+	Tssf, NoAnswer time.Duration
+}
+
+func listenURL(transport string) (string, error) {
+	switch transport {
+	case "":
+		return sigtran.LoopbackURL(), nil
+	case "sctp", "sctp+udp", "tcp":
+		return transport + "://127.0.0.1:0", nil
+	}
+	return "", fmt.Errorf("%q is not a transport: choose sctp, sctp+udp or tcp", transport)
+}
+
+// BuiltInNetworkFile is the text of the network that the suite is written for.
+//
+//go:embed network.yaml
+var BuiltInNetworkFile []byte
+
+// BuiltInNetwork returns that network. It is shared, and must not be changed.
+var BuiltInNetwork = sync.OnceValue(func() *netfile.Network {
+	network, err := netfile.Parse("the built-in network", BuiltInNetworkFile)
+	if err != nil {
+		panic(err)
+	}
+	return network
+})

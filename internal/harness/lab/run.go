@@ -1,0 +1,305 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sinlab/sinlab/internal/harness/trace"
+	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/number"
+	"github.com/sinlab/sinlab/services"
+	"github.com/sinlab/sinlab/sigtran/inap"
+)
+
+// Run is one scenario on one side. Its exported methods are the scenario's
+// steps: each acts, and then waits until the call has come to rest.
+type Run struct {
+	lab  *Lab
+	path *path
+	ctx  context.Context
+
+	// The scenario's goroutine alone uses these.
+	phones       map[phoneKey]*sipPhone
+	phoneOptions PhoneOptions
+	// provisioned is set while the SCPs have data, or a changed copy of it, in place of the lab's.
+	provisioned, dataChanged bool
+	cleanups                 []func()
+
+	mu sync.Mutex
+	// changed wakes the scenario after each observation.
+	changed  chan struct{}
+	record   verdict.Record
+	err      error
+	data     *services.Data
+	now      time.Time
+	manners  map[number.Number]Manner
+	scripts  map[int][]Reply
+	scripted []*scripted
+	calls    []*call
+	// call is the latest, to which steps and observations belong.
+	call    *call
+	watches []*watch
+}
+
+// Unsupported is the error of a run that asks for something that the lab's devices cannot do.
+type Unsupported string
+
+func (u Unsupported) Error() string { return string(u) }
+
+// stopped unwinds a scenario that cannot go on. The reason is already in the run.
+type stopped struct{}
+
+// Run plays a scenario on one side. What the nodes did wrong is in the record's
+// findings; an error means that the run says nothing about them.
+func (l *Lab) Run(ctx context.Context, side verdict.Side, scenario func(*Run)) (*verdict.Record, error) {
+	r := &Run{
+		lab: l, path: l.paths[side], ctx: ctx, changed: make(chan struct{}, 1),
+		record: verdict.Record{Side: side}, data: l.config.Network.Data, now: l.config.Now,
+		phones: map[phoneKey]*sipPhone{}, manners: map[number.Number]Manner{}, scripts: map[int][]Reply{},
+	}
+	l.mu.Lock()
+	r.record.Trace.Packets, r.path.preamble = r.path.preamble, nil
+	l.mu.Unlock()
+	l.current.Store(r)
+	var completed bool
+	func() {
+		defer r.clearUp()
+		completed = attempt(func() {
+			scenario(r)
+			r.windDown()
+		})
+	}()
+	return r.conclude(completed)
+}
+
+func attempt(steps func()) (completed bool) {
+	defer func() {
+		if reason := recover(); reason != nil && reason != (stopped{}) {
+			panic(reason)
+		}
+	}()
+	steps()
+	return true
+}
+
+// windDown ends the calls that the scenario left up, and checks what must hold after any call.
+func (r *Run) windDown() {
+	for _, c := range slices.Backward(r.calls) {
+		r.update(func() { r.call = c })
+		if r.InProgress() {
+			r.HangUp(inap.Leg1)
+		}
+	}
+	r.flush()
+	r.awaitFor("the dialogues with the SCP", "all to end with the call", 0, func() string {
+		if i := slices.IndexFunc(r.watches, func(w *watch) bool { return !w.over }); i >= 0 {
+			return fmt.Sprintf("that of %v is still open", r.watches[i].Query)
+		}
+		return ""
+	})
+	r.unregisterPhones()
+	r.awaitIdleNodes()
+}
+
+// clearUp leaves the lab fit for the next run, however this one ended.
+func (r *Run) clearUp() {
+	r.abandonCalls()
+	for _, cleanup := range slices.Backward(r.cleanups) {
+		cleanup()
+	}
+	r.closePhones()
+	r.lab.current.Store(nil)
+	for _, s := range r.scripted {
+		s.dialogue.Close()
+	}
+	if r.provisioned {
+		_ = r.lab.setData(r.lab.config.Network.Data) // the SCPs took it before
+	}
+}
+
+// cleanupPatience bounds the effort spent on a device that has already failed the run.
+const cleanupPatience = time.Second
+
+// abandonCalls hangs up what a stopped scenario left, and keeps that out of the record.
+func (r *Run) abandonCalls() {
+	var up []*call
+	var before verdict.Record
+	r.update(func() {
+		before = r.record
+		for _, c := range r.calls {
+			if c.conclude(); !c.ended || slices.ContainsFunc(c.legs, func(l *leg) bool { return !l.cleared }) {
+				up = append(up, c)
+			}
+		}
+	})
+	if len(up) == 0 {
+		return
+	}
+	for _, c := range up {
+		if c.caller != nil {
+			c.caller.HangUp()
+		}
+	}
+	r.wait(cleanupPatience, func() bool { return !slices.ContainsFunc(up, func(c *call) bool { return !c.ended }) })
+	r.update(func() { r.record.Findings, r.record.Trace.Events = before.Findings, before.Trace.Events })
+}
+
+func (r *Run) conclude(completed bool) (*verdict.Record, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	record := r.record
+	// What a late packet appends must not reach the copy.
+	r.record = verdict.Record{}
+	for _, c := range r.calls {
+		seen := c.Call
+		record.Calls = append(record.Calls, &seen)
+		if completed {
+			record.Findings = append(record.Findings, verdict.Judge(record.Side, &seen, c.checks)...)
+		}
+		seen.StatusJudged = slices.ContainsFunc(c.checks, func(check verdict.Check) bool { return check.Statuses != nil })
+	}
+	record.Stopped = !completed
+	return &record, errors.Join(r.err, context.Cause(r.ctx))
+}
+
+// update runs f under the lock, and wakes the scenario.
+func (r *Run) update(f func()) {
+	r.mu.Lock()
+	f()
+	r.mu.Unlock()
+	select {
+	case r.changed <- struct{}{}:
+	default:
+	}
+}
+
+// wait reports whether a condition, which it evaluates under the lock, came true in time.
+func (r *Run) wait(limit time.Duration, condition func() bool) bool {
+	deadline := time.NewTimer(limit)
+	defer deadline.Stop()
+	for {
+		r.mu.Lock()
+		met, broken := condition(), r.err != nil
+		r.mu.Unlock()
+		if met || broken {
+			return met
+		}
+		select {
+		case <-r.changed:
+		case <-deadline.C:
+			return false
+		case <-r.ctx.Done():
+			return false
+		}
+	}
+}
+
+// awaitFor waits until nothing is lacking, and otherwise fails the run with what was.
+func (r *Run) awaitFor(subject, expected string, extra time.Duration, lacking func() string) {
+	var last string
+	limit := r.lab.config.Patience + extra
+	if !r.wait(limit, func() bool { last = lacking(); return last == "" }) {
+		r.Fail(subject, expected, fmt.Sprintf("after %v, %s", limit, last))
+	}
+}
+
+// Await waits for a condition, which runs under the run's lock after each observation.
+func (r *Run) Await(subject, expected string, condition func() bool) {
+	r.awaitFor(subject, expected, 0, func() string {
+		if condition() {
+			return ""
+		}
+		return "there was none"
+	})
+}
+
+func (r *Run) settle(expected string, extra time.Duration) {
+	r.awaitFor("the call's progress", expected, extra, r.unsettled)
+}
+
+// flush waits until our own nodes have handled all that was sent to them, so
+// that whatever has not happened by then is not going to.
+func (r *Run) flush() {
+	ctx, cancel := context.WithTimeout(r.ctx, r.lab.config.Patience)
+	defer cancel()
+	r.pingFromPhonesInCall(ctx)
+	for _, k := range r.path.links {
+		k.flush(ctx)
+	}
+	for _, n := range r.path.nodes {
+		n.held()
+	}
+}
+
+// Fail records a finding and stops the scenario.
+func (r *Run) Fail(subject, expected, observed string) {
+	r.Require(false, subject, expected, observed)
+	panic(stopped{})
+}
+
+// Require records a finding unless ok, and goes on.
+func (r *Run) Require(ok bool, subject, expected, observed string) {
+	if !ok {
+		r.update(func() { r.find(subject, expected, observed) })
+	}
+}
+
+// Abort stops the scenario with an error, which is no verdict on the device.
+func (r *Run) Abort(err error) {
+	r.update(func() { r.err = err })
+	panic(stopped{})
+}
+
+func (r *Run) find(subject, expected, observed string) {
+	r.add(verdict.Finding{Subject: subject, Expected: expected, Observed: observed})
+}
+
+func (r *Run) add(finding verdict.Finding) {
+	finding.Side = r.record.Side
+	if !slices.Contains(r.record.Findings, finding) {
+		r.record.Findings = append(r.record.Findings, finding)
+	}
+}
+
+// Side returns the side on which the scenario runs.
+func (r *Run) Side() verdict.Side { return r.record.Side }
+
+// Note puts a remark into the ladder.
+func (r *Run) Note(text string) { r.update(func() { r.remark(trace.Note, r.path.callers.lane, text) }) }
+
+// Defer runs f when the run ends, before the phones close.
+func (r *Run) Defer(f func()) { r.cleanups = append(r.cleanups, f) }
+
+// awaitIdleNodes checks that our own nodes hold nothing, which no wire can show.
+func (r *Run) awaitIdleNodes() {
+	deadline := time.NewTimer(r.lab.config.Patience)
+	defer deadline.Stop()
+	for holding := r.holding(); holding != ""; holding = r.holding() {
+		select {
+		case <-r.changed:
+		case <-r.ctx.Done():
+			panic(stopped{})
+		case <-deadline.C:
+			r.Fail("what the nodes hold after the call", "nothing", holding)
+		}
+		r.flush()
+	}
+}
+
+func (r *Run) holding() string {
+	for _, n := range r.path.nodes {
+		if calls, dialogues := n.held(); calls+dialogues > 0 {
+			return fmt.Sprintf("the %s holds %d calls and %d dialogues", n.lane, calls, dialogues)
+		}
+	}
+	for _, server := range r.lab.scps {
+		if open := server.Open(); open > 0 && r.lab.config.Proxy == nil {
+			return fmt.Sprintf("the SCP holds %d dialogues", open)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,126 @@
+// Package table reproduces Table I of the CMM/SS paper from live calls.
+package table
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/harness/suite"
+	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/number"
+	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/ssp/ssf"
+)
+
+// Table is Table I. Its JSON form is part of the interface.
+type Table struct {
+	Rows []Row `json:"rows"`
+	// Notes say which services have no row, and why.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// Row is one service, tried once on each side.
+type Row struct {
+	Service       string          `json:"service"`
+	Configuration string          `json:"configuration"`
+	From          number.Number   `json:"from"`
+	To            number.Number   `json:"to"`
+	PSTN          verdict.Outcome `json:"pstn"`
+	SIP           verdict.Outcome `json:"sip"`
+	// InPSTN and WithCMMSS are the paper's two columns of behaviour.
+	InPSTN    string `json:"pstn_behaviour"`
+	WithCMMSS string `json:"sip_behaviour"`
+	// Acted is set if the service did its work on both sides, and Equivalent if it also did so alike.
+	Acted      bool              `json:"acted"`
+	Equivalent bool              `json:"equivalent"`
+	Findings   []verdict.Finding `json:"findings,omitempty"`
+	// Result holds the evidence.
+	Result *suite.Result `json:"-"`
+}
+
+// Holds reports whether every service acted, and alike on both sides.
+func (t *Table) Holds() bool {
+	return !slices.ContainsFunc(t.Rows, func(row Row) bool { return !row.Equivalent })
+}
+
+// Build places one call for each service of the runner's network, on both sides.
+func Build(ctx context.Context, runner *suite.Runner) (*Table, error) {
+	t := &Table{}
+	for _, planner := range planners {
+		trial := planner.plan(runner.Config.Network.Data)
+		if trial == nil {
+			t.Notes = append(t.Notes, planner.service+" has no row: no line of the network has the service.")
+			continue
+		}
+		result := runner.Execute(ctx, &suite.Spec{
+			ID: "table/" + strings.ToLower(planner.service), Clause: "CMM/SS Table I", Title: trial.configuration,
+			Level: suite.Must, Needs: []suite.Feature{planner.feature},
+			Body: func(r *lab.Run) { r.Complete(ssf.Setup{Calling: trial.from, Called: trial.to}) },
+		})
+		switch result.Verdict {
+		case verdict.Error:
+			return nil, fmt.Errorf("the call for %s: %s", planner.service, result.Reason)
+		case verdict.Unsupported:
+			t.Notes = append(t.Notes, fmt.Sprintf("%s has no row: %s.", planner.service, result.Reason))
+		default:
+			t.Rows = append(t.Rows, newRow(planner.service, trial, result))
+		}
+	}
+	if len(t.Rows) == 0 {
+		return nil, errors.New("Table I would be empty. " + strings.Join(t.Notes, " "))
+	}
+	return t, nil
+}
+
+func newRow(service string, trial *trial, result *suite.Result) Row {
+	pstn, overSIP := result.Record(verdict.PSTN).Calls[0], result.Record(verdict.SIP).Calls[0]
+	acted := trial.acted(pstn) && trial.acted(overSIP)
+	return Row{
+		Service: service, Configuration: trial.configuration, From: trial.from, To: trial.to,
+		PSTN: pstn.Outcome, SIP: overSIP.Outcome, InPSTN: behaviour(pstn, trial), WithCMMSS: behaviour(overSIP, trial),
+		Acted: acted, Equivalent: acted && result.Verdict != verdict.Fail && pstn.Outcome.Result == overSIP.Outcome.Result,
+		Findings: result.Findings, Result: result,
+	}
+}
+
+// behaviour puts an observed call into words.
+func behaviour(call *verdict.Call, trial *trial) string {
+	o := call.Outcome
+	var facts []string
+	if !trial.acted(call) {
+		facts = append(facts, "the service did not act")
+	}
+	switch {
+	case o.Reached == "":
+	case call.CallerSide == verdict.SIP && o.Reached != call.To:
+		facts = append(facts, fmt.Sprintf("INVITE for %s goes to %s", call.To, o.Reached))
+	case call.CallerSide == verdict.SIP:
+		facts = append(facts, fmt.Sprintf("INVITE goes to %s", o.Reached))
+	case o.Reached != call.To:
+		facts = append(facts, fmt.Sprintf("dialling %s rings %s", call.To, o.Reached))
+	default:
+		facts = append(facts, fmt.Sprintf("%s rings", o.Reached))
+	}
+	if o.Name != "" {
+		facts = append(facts, fmt.Sprintf("display shows %q", o.Name))
+	}
+	if o.Result != verdict.Answered {
+		facts = append(facts, failure(call))
+	}
+	text := strings.Join(facts, "; ")
+	return strings.ToUpper(text[:1]) + text[1:]
+}
+
+func failure(call *verdict.Call) string {
+	switch o := call.Outcome; {
+	case o.Status != 0:
+		return strings.TrimSpace(fmt.Sprintf("INVITE for %s gets %d %s", call.To, o.Status, sipstack.ReasonPhrase(o.Status)))
+	case o.Tone != "":
+		return fmt.Sprintf("dialling %s gives %s (cause %d)", call.To, strings.ReplaceAll(o.Tone, "-", " "), o.Cause)
+	}
+	return "the call ends: " + call.Outcome.String()
+}
