@@ -125,6 +125,7 @@ func TestSummaries(t *testing.T) {
 	pin := must(inap.CS2.EncodeResult(&inap.ReceivedInformation{Digits: isup.GenericDigits{Digits: "1234"}}))
 	attach := must((&gsmmap.NoteMMEvent{Event: gsmmap.IMSIAttach, IMSI: "001010000000001", MSISDN: isup.BCDNumber{Digits: "1630", Type: 1, Plan: 1}}).AppendBinary(nil))
 	returned := sccp.Message{Type: sccp.UDTS, Cause: sccp.UnequippedUser, Data: query}
+	cutShort := sccp.Message{Type: sccp.UDTS, Cause: sccp.MTPFailure, Data: query[:20]}
 	test := sccp.Management{Type: sccp.SST, SSN: 241, PointCode: 4179}.Message()
 	var d decode.Decoder
 	for _, c := range []struct {
@@ -139,6 +140,7 @@ func TestSummaries(t *testing.T) {
 		{end(tcap.Component{Type: tcap.Invoke, Code: 20, Parameter: []byte{5, 0}}), "End connect [unreadable]"},
 		{begin(gsmmap.Context, tcap.Component{Type: tcap.Invoke, Code: gsmmap.OpNoteMMEvent, Parameter: attach}), "Begin noteMM-Event(" + gsmmap.IMSIAttach.String() + ", 1630)"},
 		{must(returned.AppendBinary(nil)), "returned (unequipped user): Begin initialDP(key 110, analysedInformation, called 0800)"},
+		{must(cutShort.AppendBinary(nil)), "returned (MTP failure): Begin"},
 		{must(test.AppendBinary(nil)), "SST(pc 2-10-3, ssn 241)"},
 		{must(hex.DecodeString("a406020101810101")), "reject(unrecognizedOperation)"},
 		{must(hex.DecodeString("67064901014a0104")), "P-Abort(resourceLimitation)"},

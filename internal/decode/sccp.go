@@ -40,6 +40,11 @@ func (w *walk) sccp(data []byte) {
 		w.note("the data is not ITU TCAP")
 	}
 	if m.Type.Service() {
+		// Returned data may have been cut short, or returned for being faulty.
+		for _, err := range w.errs {
+			w.note("in the returned data: %v", err)
+		}
+		w.errs = nil
 		w.summary = fmt.Sprintf("returned (%s): %s", m.Cause.String(), w.summary)
 	}
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/sinlab/sinlab/internal/decode"
 	"github.com/sinlab/sinlab/internal/interop"
 	"github.com/sinlab/sinlab/sigtran/ber"
-	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/tcap"
 )
 
@@ -54,7 +53,6 @@ func (v vector) decode() decode.Message {
 	data := must(hex.DecodeString(v.Hex))
 	switch v.Layer {
 	case "tcap-component":
-		d.Variant = inap.CS2
 		return d.Decode(decode.TCAP, data)
 	case "inap-arg", "cap-arg":
 		id, _ := tcap.NewTransactionID(1)

@@ -102,7 +102,7 @@ func (m *Message) returned(cause ReturnCause) []byte {
 	// A peer that put the optional part first can send more than fits before ours.
 	encoded, err := service.AppendBinary(nil)
 	if err != nil {
-		service.Data = m.Data[:m.segmentSize()]
+		service.Data = m.Data[:min(len(m.Data), m.segmentSize())]
 		encoded, _ = service.AppendBinary(nil)
 	}
 	return encoded

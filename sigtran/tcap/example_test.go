@@ -44,8 +44,12 @@ func Example() {
 		log.Fatal(err)
 	}
 
-	scp.Receive(toSwitch, <-toSCP)
-	ssp.Receive(toSCP, <-toSwitch)
+	if _, err := scp.Receive(toSwitch, <-toSCP); err != nil {
+		log.Fatal(err)
+	}
+	if _, err := ssp.Receive(toSCP, <-toSwitch); err != nil {
+		log.Fatal(err)
+	}
 	fmt.Println("open dialogues:", scp.Len()+ssp.Len())
 	// Output:
 	// SCP: begun with operation 0

@@ -12,7 +12,8 @@ import (
 // It runs on the goroutine that brought the event, and should not block.
 //
 // A dialogue that its user did not close gets exactly one final indication. Once
-// the user has closed it, no more calls start.
+// the user has closed it no more come, but for one that another goroutine was
+// already delivering.
 type Handler func(*Dialogue, Indication)
 
 // Event is the kind of an indication.
