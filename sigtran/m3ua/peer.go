@@ -121,7 +121,7 @@ func (a *Association) onASPActive(m *Message) *Message {
 	n := a.node
 	// In a double exchange the peer has a routing context of its own choosing.
 	open := !n.config.RoutingContext.Present || n.config.Role == DoubleIPSP
-	if refusal := checkContexts(m, func(c Optional) bool { return open || n.serverOf(c) != nil }); refusal != nil {
+	if refusal := checkContexts(m, func(c Optional) bool { return open || c == n.config.RoutingContext || n.serverOf(c) != nil }); refusal != nil {
 		return refusal
 	}
 	contexts := a.addressed(m)
@@ -165,6 +165,7 @@ func (a *Association) onASPInactive(m *Message) *Message {
 
 // peerDown takes the peer's ASP out of every application server.
 func (a *Association) peerDown(failed bool) {
+	a.peer.state = aspDown // first, so that it is not told of its own absence
 	for _, member := range slices.Clone(a.peer.memberships) {
 		member.leave(failed)
 	}

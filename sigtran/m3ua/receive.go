@@ -161,7 +161,7 @@ func (a *Association) onData(m *Message, in transport.Message) (from Route, ours
 		a.deviate("DATA came on stream 0")
 	}
 	from = a.route()
-	if len(m.RoutingContexts) > 0 {
+	if len(m.RoutingContexts) > 0 && a.node.config.Role != DoubleIPSP {
 		from.context = Some(m.RoutingContexts[0])
 	}
 	if m.NetworkAppearance.Present {

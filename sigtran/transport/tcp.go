@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"syscall"
 )
 
 // commonHeaderSize is the length of the header that all SIGTRAN adaptation layers share.
@@ -50,12 +51,22 @@ func dialTCP(ctx context.Context, a Address) (Conn, error) {
 	var dialer net.Dialer
 	if a.hasLocal() {
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(local)
+		dialer.Control = func(_, _ string, c syscall.RawConn) error {
+			// Without the option a dial still works, only later.
+			return c.Control(func(fd uintptr) { _ = reuseAddress(syscall.SetsockoptInt, fd) })
+		}
 	}
 	c, err := dialer.DialContext(ctx, "tcp", remote.String())
 	if err != nil {
 		return nil, cause(err)
 	}
 	return newTCPConn(c.(*net.TCPConn)), nil
+}
+
+// reuseAddress lets a fixed port dial again while its last connection is in TIME-WAIT.
+// It is generic because Windows has a type of its own for sockets.
+func reuseAddress[Socket ~int | ~uintptr](set func(Socket, int, int, int) error, fd uintptr) error {
+	return set(Socket(fd), syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1)
 }
 
 // cause drops the operation and addresses from a socket error; ours already name them.

@@ -187,15 +187,20 @@ func testTransport(t *testing.T, url string) {
 		client, server = connect(t, listening(t, l.Address().String()))
 		pass(t, client, server, 8)
 	})
-	t.Run("dials from a given address", func(t *testing.T) {
+	t.Run("dials from a given address, and again", func(t *testing.T) {
 		l, spare := listening(t, url), listening(t, url)
 		from := spare.Address()
 		spare.Close()
 		to := l.Address()
 		to.LocalHosts, to.LocalPort = from.Hosts, from.Port
-		dialled(t, to)
-		if got := accepted(t, l).RemoteAddr(); got.Port() != from.Port {
-			t.Errorf("came from %v, want %v", got, from)
+		for range 2 {
+			client, server := dialled(t, to), accepted(t, l)
+			if got := server.RemoteAddr(); got.Port() != from.Port {
+				t.Errorf("came from %v, want %v", got, from)
+			}
+			client.Close()
+			next(t, server.ended)
+			server.Close()
 		}
 	})
 }
