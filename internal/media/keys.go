@@ -28,21 +28,37 @@ type event struct {
 	code            byte
 }
 
-// keyFilter counts each event once, although its packets repeat and may be reordered.
-type keyFilter struct{ recent []event }
+// press is an event that was received.
+type press struct {
+	event
+	relay *Session // that gets its packets, if any
+}
 
-func (f *keyFilter) press(p *rtp.Packet) (key byte, ok bool) {
+// receiveEvent counts each event once, although its packets repeat and may be
+// reordered. An event is relayed whole or not at all.
+func (s *Session) receiveEvent(p rtp.Packet) {
 	const remembered = 64
 	if len(p.Payload) < 4 || int(p.Payload[0]) >= len(keypad) {
-		return 0, false
+		return
 	}
 	e := event{p.SSRC, p.Timestamp, p.Payload[0]}
-	if slices.Contains(f.recent, e) {
-		return 0, false
+	earlier := event{e.ssrc, e.timestamp - maxSegment, e.code}
+	i := slices.IndexFunc(s.presses, func(known press) bool { return known.event == e })
+	if i >= 0 {
+		s.presses[i].relay.passEvent(p)
+		return
 	}
-	continues := slices.Contains(f.recent, event{e.ssrc, e.timestamp - maxSegment, e.code})
-	f.recent = append(f.recent[max(len(f.recent)-remembered, 0):], e)
-	return keypad[e.code], !continues
+	next := press{event: e}
+	if i = slices.IndexFunc(s.presses, func(known press) bool { return known.event == earlier }); i >= 0 {
+		next.relay = s.presses[i].relay
+	} else if s.cfg.KeepKey == nil || !s.cfg.KeepKey() {
+		next.relay = s.relay
+	}
+	s.presses = append(s.presses[max(len(s.presses)-remembered, 0):], next)
+	next.relay.passEvent(p)
+	if i < 0 && s.cfg.OnKey != nil {
+		s.cfg.OnKey(keypad[e.code])
+	}
 }
 
 // SendKeys presses keys as RFC 4733 events, after any that are still being sent.

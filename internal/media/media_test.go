@@ -64,14 +64,33 @@ func TestAnnouncementsAreRecognisedAtAnyAlignment(t *testing.T) {
 }
 
 func TestEventsCountOnce(t *testing.T) {
-	var f keyFilter
 	var keys []byte
+	s := Session{cfg: Config{OnKey: func(key byte) { keys = append(keys, key) }}}
 	for _, e := range []event{{1, 100, 5}, {1, 100, 5}, {1, 900, 5}, {1, 100, 5}, {1, 900 + maxSegment, 5}, {2, 900, 11}, {2, 999, 16}} {
-		if key, ok := f.press(&rtp.Packet{Header: rtp.Header{SSRC: e.ssrc, Timestamp: e.timestamp}, Payload: []byte{e.code, 0, 0, 0}}); ok {
-			keys = append(keys, key)
-		}
+		s.receiveEvent(rtp.Packet{Header: rtp.Header{SSRC: e.ssrc, Timestamp: e.timestamp}, Payload: []byte{e.code, 0, 0, 0}})
 	}
 	siptest.Equal(t, "keys", string(keys), "55#")
+}
+
+func TestEventsAreRelayedWholeOrNotAtAll(t *testing.T) {
+	queue, relayed, keep := new(serial.Queue), "", false
+	in := open(t, Config{Queue: queue, KeepKey: func() bool { return keep }})
+	out := open(t, Config{Queue: queue, Tap: func(p Packet) { relayed += fmt.Sprint(p.Raw[12]) }})
+	packet := func(code byte) {
+		in.receiveEvent(rtp.Packet{Header: rtp.Header{Version: 2}, Payload: []byte{code, 0, 0, 0}})
+	}
+	queue.Wait(func() {
+		_, err := out.SetRemote(open(t, Config{Queue: queue}).SDP(SendRecv))
+		must(t, err)
+		packet(1)
+		in.RelayTo(out)
+		packet(1)
+		packet(2)
+		keep = true
+		packet(2)
+		packet(3)
+	})
+	siptest.Equal(t, "the packets relayed", relayed, "22")
 }
 
 func TestInfoKey(t *testing.T) {

@@ -43,6 +43,8 @@ type Config struct {
 	Queue     *serial.Queue
 	// OnKey receives each key that the peer presses, once.
 	OnKey func(key byte)
+	// KeepKey is asked as each key goes down whether to keep it from the relay.
+	KeepKey func() bool
 	// OnAnnouncement receives the id of each announcement that is heard to its end.
 	OnAnnouncement func(id int)
 	// KeyInterval spaces the keys of SendKeys. Zero sends them at once.
@@ -70,7 +72,7 @@ type Session struct {
 
 	playTimer, keyTimer *time.Timer
 	unsentKeys          string
-	keys                keyFilter
+	presses             []press
 	ear                 recogniser
 }
 
@@ -251,10 +253,7 @@ func (s *Session) receive(raw []byte, from netip.AddrPort) {
 	// An answer may give events another type than our offer did; the peer then sends ours.
 	case s.remote.events != noEvents && (int(p.PayloadType) == s.remote.events || p.PayloadType == offeredEvents):
 		s.tap(raw, from, s.local, false)
-		s.relay.passEvent(p)
-		if key, ok := s.keys.press(&p); ok && s.cfg.OnKey != nil {
-			s.cfg.OnKey(key)
-		}
+		s.receiveEvent(p)
 	}
 }
 

@@ -175,6 +175,8 @@ func (b *bridge) receive(tx *sipstack.ServerTx, from ssf.Leg, callee *sipstack.D
 		b.bye(tx, from)
 	case b.audio != nil && body != nil && media.Check(body) != nil:
 		refuse(tx, sip.StatusNotAcceptableHere, isup.Interworking, "the offer has no G.711 audio")
+	case pressed && b.suspended():
+		tx.Reply(sip.StatusOK)
 	case b.connected && b.leg != nil && b.leg.winner == callee && callee != nil && !b.leg.ended:
 		b.forward(tx, near, far, from, to, callee)
 	default:

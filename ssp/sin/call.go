@@ -255,6 +255,9 @@ func (c *call) hangUp(event sip.RequestMethod, by ssf.Leg) {
 	c.report(string(event), next, func(m *ssf.Call) { m.HangUp(by) })
 }
 
+// suspended reports whether the SCP has the call. Keys are then for it alone, since they may be a PIN.
+func (c *call) suspended() bool { return c.model != nil && c.model.Suspended() }
+
 // press reports a key to the model.
 func (c *call) press(by ssf.Leg, key byte) {
 	c.report("key", c.phase, func(m *ssf.Call) { m.Key(by, key) })
