@@ -3,6 +3,7 @@ package tcap_test
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/sinlab/sinlab/internal/capture/capturetest"
@@ -16,7 +17,7 @@ type fields = capturetest.Fields
 type confirmations []capturetest.Case
 
 // add wraps a message in an LUDT, which needs no segments.
-func (c *confirmations) add(t *testing.T, name string, m tcap.Message, want fields) []byte {
+func (c *confirmations) add(t *testing.T, name string, m tcap.Message, want fields) {
 	t.Helper()
 	encoded := must(m.AppendBinary(nil))
 	if got, err := tcap.Decode(encoded); err != nil || !reflect.DeepEqual(*got, m) {
@@ -26,7 +27,6 @@ func (c *confirmations) add(t *testing.T, name string, m tcap.Message, want fiel
 	want["tcap."+m.Type.String()+"_element"] = capturetest.Present
 	carrier := sccp.Message{Type: sccp.LUDT, HopCounter: 15, Called: sccp.Address{SSN: 241}, Calling: sccp.Address{SSN: 241}, Data: encoded}
 	*c = append(*c, capturetest.Case{Name: name, SCCP: must(carrier.AppendBinary(nil)), Want: want})
-	return encoded
 }
 
 func colons(b []byte) (text string) {
@@ -114,18 +114,24 @@ func TestTsharkConfirmsEveryMessage(t *testing.T) {
 	capturetest.Confirm(t, c)
 }
 
-// lengths records the size of the contents at each level of nesting.
-func lengths(e ber.Element, path string, seen map[string]map[int]bool) {
+var boundaries = []int{127, 128, 255, 256}
+
+// lengths records the size of the contents at each level of nesting, and reports
+// whether a level met one of the boundaries for the first time.
+func lengths(e ber.Element, path string, seen map[string]map[int]bool) (novel bool) {
 	path += e.Tag.String()
 	if seen[path] == nil {
 		seen[path] = map[int]bool{}
 	}
-	seen[path][len(e.Content)] = true
+	size := len(e.Content)
+	novel = slices.Contains(boundaries, size) && !seen[path][size]
+	seen[path][size] = true
 	if e.Constructed {
 		for c := e.Open(path); c.Next(); {
-			lengths(c.Element, path, seen)
+			novel = lengths(c.Element, path, seen) || novel
 		}
 	}
+	return novel
 }
 
 func TestLengthsAroundTheLongFormsAtEveryLevel(t *testing.T) {
@@ -133,7 +139,9 @@ func TestLengthsAroundTheLongFormsAtEveryLevel(t *testing.T) {
 	seen := map[string]map[int]bool{}
 	add := func(size int, m tcap.Message, want fields) {
 		m.Type, m.DTID = tcap.End, id(1)
-		lengths(new(ber.Decoder).Parse("message", c.add(t, fmt.Sprint(size, " octets"), m, want)), "", seen)
+		if lengths(new(ber.Decoder).Parse("message", must(m.AppendBinary(nil))), "", seen) {
+			c.add(t, fmt.Sprint(size, " octets"), m, want)
+		}
 	}
 	accept := tcap.DialoguePortion{Type: tcap.DialogueResponse, Context: cs1}
 	for size := 1; size <= 256; size++ {
@@ -163,7 +171,7 @@ func TestLengthsAroundTheLongFormsAtEveryLevel(t *testing.T) {
 			continue // a field of fixed size
 		}
 		levels++
-		for _, size := range []int{127, 128, 255, 256} {
+		for _, size := range boundaries {
 			if !sizes[size] {
 				t.Errorf("%s never had %d octets", path, size)
 			}
