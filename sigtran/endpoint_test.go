@@ -190,7 +190,7 @@ func TestOpenFailsAtOnceWithTheReason(t *testing.T) {
 				refused <- status
 			}
 		}})
-		next(t, refused)
+		_ = next(t, refused)
 		expired, cancel := context.WithCancel(t.Context())
 		cancel()
 		_, err := client.Open(core, ignore)

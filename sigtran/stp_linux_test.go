@@ -54,6 +54,7 @@ cs7 instance 0
 func TestOnAKernelWithSCTP(t *testing.T) {
 	uml.Run(t, uml.Test{
 		Programs: []string{"osmo-stp"},
+		Commands: []string{"../cmd/sinlab"},
 		Guest: func(t *testing.T) {
 			if !sigtran.KernelSCTP() {
 				t.Fatal("the guest has no SCTP")
@@ -62,6 +63,7 @@ func TestOnAKernelWithSCTP(t *testing.T) {
 				server := listen(t, sigtran.LoopbackURL(), sigtran.Config{Accept: echo})
 				exchange(t, dial(t, server.URL(), sigtran.Config{}), 3000)
 			})
+			t.Run("Table I", testTableOverKernel)
 			t.Run("osmo-stp", testBehindSTP)
 		},
 	})
@@ -112,6 +114,7 @@ func testBehindSTP(t *testing.T) {
 		must(t, gateway.WaitActive(patient(t)))
 		exchange(t, switchFor(t, "4", "8", strict(t, sigtran.Config{})), 10)
 	})
+	t.Run("Table I", testTableBehindSTP)
 	t.Run("a refusal", func(t *testing.T) {
 		statuses := make(chan error, 64)
 		dialing(t, stp+"?rc=999", sigtran.Config{OnStatus: func(status error) { statuses <- status }})

@@ -11,16 +11,6 @@ const (
 	maxPointCode    = 1<<24 - 1
 )
 
-// The message classes, §3.1.2.
-const (
-	classMGMT     = 0
-	classTransfer = 1
-	classSSNM     = 2
-	classASPSM    = 3
-	classASPTM    = 4
-	classRKM      = 9
-)
-
 // tag identifies a parameter, §3.2.
 type tag uint16
 

@@ -163,7 +163,7 @@ func testTransport(t *testing.T, url string) {
 		must(t, client.Send(Message{0, framed(100, 1)}))
 		client.Close()
 		next(t, server.messages)
-		next(t, server.ended)
+		_ = next(t, server.ended)
 		if err := next(t, client.ended); !errors.Is(err, net.ErrClosed) {
 			t.Errorf("the end that closed got %v", err)
 		}
@@ -183,7 +183,7 @@ func testTransport(t *testing.T, url string) {
 			t.Errorf("Accept gave %v", err)
 		}
 		server.Abort()
-		next(t, client.ended)
+		_ = next(t, client.ended)
 		client, server = connect(t, listening(t, l.Address().String()))
 		pass(t, client, server, 8)
 	})
@@ -199,7 +199,7 @@ func testTransport(t *testing.T, url string) {
 				t.Errorf("came from %v, want %v", got, from)
 			}
 			client.Close()
-			next(t, server.ended)
+			_ = next(t, server.ended)
 			server.Close()
 		}
 	})
