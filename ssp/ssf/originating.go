@@ -106,6 +106,10 @@ func signalOf(release Release, mapping bcsm.Mapping) bcsm.Signal {
 
 // redirected selects a route to the number that the called side named.
 func (h *half) redirected(to Number) {
+	if h.active() {
+		h.calleeLeft(networkRelease(isup.NumberChanged, "the called side redirected a call that it had answered"))
+		return
+	}
 	if !h.originating() {
 		stop(&h.noAnswer)
 		h.pass(bcsm.PresentationFailure, func() { h.leave().redirected(to) })

@@ -89,3 +89,16 @@ func (r *Run) sawRTP(packet media.Packet) {
 func (r *Run) sawAnnouncement(c *call, id int) {
 	r.arrow(trace.Media, r.path.callers.lane, trace.Lane(c.From), true, fmt.Sprint("announcement ", id), nil)
 }
+
+// States returns the steps that our own call model has taken so far. Unlike the rest of this file it takes the lock.
+func (r *Run) States() (labels []string) {
+	r.flush()
+	r.update(func() {
+		for _, event := range r.record.Trace.Events {
+			if event.Kind == trace.State {
+				labels = append(labels, event.Label)
+			}
+		}
+	})
+	return labels
+}
