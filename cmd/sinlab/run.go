@@ -17,6 +17,7 @@ import (
 
 type runOptions struct {
 	selection suite.Selection
+	dut       deviceFlag
 	out       string
 	seed      int64
 	runner    *suite.Runner
@@ -35,6 +36,7 @@ against what the spec states and against each other. A run of the whole suite en
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return options.run(command) },
 	}
+	options.dut.addTo(command)
 	flags := command.Flags()
 	flags.StringVar(&options.out, "out", "", "write the reports and a capture of each spec into this `folder`")
 	flags.StringVar(&options.selection.Focus, "focus", "", "run the specs whose id or title matches this `regexp`")
@@ -54,11 +56,18 @@ func (o *runOptions) run(command *cobra.Command) error {
 		return err
 	}
 	defer o.runner.Close()
-	transport, err := tryLab(ctx, o.runner.Config)
+	dut, err := o.dut.open(command, o.runner, o.out)
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(stderr, "Running %d specs against the built-in proxy and SCP, with INAP over %s\n", len(selected), transport)
+	name, transport := "built-in", o.runner.Transport()
+	if dut != nil {
+		defer dut.Close()
+		name = dut.Profile.Name
+	} else if transport, err = tryLab(ctx, o.runner.Config); err != nil {
+		return err
+	}
+	fmt.Fprintf(stderr, "Running %d specs against %s, with INAP over %s\n", len(selected), name, transport)
 
 	started := time.Now()
 	results, err := suite.RunInGinkgo(ctx, selected, o.seed, o.runner.Execute)
@@ -66,7 +75,7 @@ func (o *runOptions) run(command *cobra.Command) error {
 		return err
 	}
 	summary := report.New(started, results)
-	summary.Device, summary.Transport, summary.Interrupted = "built-in", transport, ctx.Err() != nil
+	summary.Device, summary.Transport, summary.Interrupted = name, transport, ctx.Err() != nil
 	if o.selection == (suite.Selection{}) && ctx.Err() == nil {
 		if summary.Table, err = table.Build(ctx, o.runner); err != nil {
 			return err

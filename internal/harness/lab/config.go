@@ -5,12 +5,10 @@ package lab
 import (
 	_ "embed"
 	"fmt"
-	"net/netip"
 	"sync"
 	"time"
 
 	"github.com/sinlab/sinlab/internal/netfile"
-	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/ssp/bcsm"
@@ -25,7 +23,7 @@ type Config struct {
 	Layout
 	// Now is the SCP's time of day, unless a run sets another. Zero means the moment at which the lab starts.
 	Now time.Time
-	// Patience is how long a run waits for something that should come at once. The default is 10 s.
+	// Patience is how long a run waits for something that should come at once. Zero means DefaultPatience.
 	Patience time.Duration
 
 	// SCP is the URL of an SCP that is not ours, to use instead of the lab's.
@@ -34,9 +32,14 @@ type Config struct {
 	SCPMayBeDown bool
 	// Proxy is a SIN proxy that is not ours, to use instead of the lab's.
 	Proxy *ForeignProxy
+	// Claims tells whether the device declares a feature, and whether it lists its features at all. Nil claims all.
+	Claims func(feature string) (declared, known bool)
 	// TuneProxy may change the configuration of each of the lab's own SIN proxies and of its link to the SCP.
 	TuneProxy func(*sin.Config, *sigtran.Config)
 }
+
+// DefaultPatience is generous, so that a loaded machine fails no device.
+const DefaultPatience = 10 * time.Second
 
 // Layout is how the lab's own SIP side is built. The zero value is one SIN proxy on UDP.
 type Layout struct {
@@ -66,20 +69,6 @@ const (
 	// FromPSTN has lines call SIP phones through a gateway.
 	FromPSTN
 )
-
-// ForeignProxy says how to reach a SIN proxy that the lab did not start.
-type ForeignProxy struct {
-	SIP sipstack.Addr
-	// Domain is the host part of the phones' addresses. The default is the proxy's address.
-	Domain string
-	// SCPListen is the URL at which the lab's SCP waits for the proxy.
-	SCPListen string
-	// PhoneIP is where the phones listen, and Advertise what they give as their address instead.
-	PhoneIP   netip.Addr
-	Advertise string
-	// Tssf and NoAnswer are the proxy's timers, which have to be waited out. Zero means those of the network.
-	Tssf, NoAnswer time.Duration
-}
 
 func listenURL(transport string) (string, error) {
 	switch transport {

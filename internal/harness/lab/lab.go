@@ -56,7 +56,7 @@ type node struct {
 
 // Start brings up the nodes of the given sides, and waits until their links are active.
 func Start(ctx context.Context, config Config, sides ...verdict.Side) (*Lab, error) {
-	config.Patience = cmp.Or(config.Patience, 10*time.Second)
+	config.Patience = cmp.Or(config.Patience, DefaultPatience)
 	if config.Now.IsZero() {
 		config.Now = time.Now()
 	}

@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/sinlab/sinlab/internal/capture"
@@ -20,6 +21,8 @@ type link struct {
 	client, server *sigtran.Endpoint
 	// deaf is set once the far end has ignored a heartbeat, so that it is not waited for again.
 	deaf bool
+	// refusal is what the SCP's end last refused, unless it has taken a dialogue since.
+	refusal atomic.Pointer[error]
 }
 
 func (k *link) tapped() *sigtran.Endpoint {
@@ -90,7 +93,14 @@ func (b *builder) serve(k *link, url string) {
 	} else if server, b.err = l.newSCP(); b.err != nil {
 		return
 	}
-	config := sigtran.Config{Accept: func(d *tcap.Dialogue) tcap.Handler { return l.accept(k, server, d) }}
+	config := sigtran.Config{
+		Accept: func(d *tcap.Dialogue) tcap.Handler {
+			k.refusal.Store(nil)
+			return l.accept(k, server, d)
+		},
+		OnError:  func(err error) { k.refusal.Store(&err) },
+		OnStatus: func(error) { k.refusal.Store(nil) },
+	}
 	b.tap(k, &config, true)
 	if k.server, b.err = sigtran.Listen(url, config); b.err != nil {
 		b.err = fmt.Errorf("starting the SCP: %w", b.err)

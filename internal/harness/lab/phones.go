@@ -95,7 +95,7 @@ func (r *Run) phoneConfig(n number.Number, at attachment) phone.SIPConfig {
 	}
 	ip := netip.AddrFrom4([4]byte{127, 0, 0, 1})
 	if foreign := r.lab.config.Proxy; foreign != nil {
-		ip, config.Domain, config.Stack.Advertise = cmp.Or(foreign.PhoneIP, ip), foreign.Domain, foreign.Advertise
+		ip = foreign.adapt(&config)
 	}
 	config.Stack.Listen = []string{sipstack.Addr{Transport: config.Proxy.Transport, AddrPort: netip.AddrPortFrom(ip, 0)}.String()}
 	if options.Edit != nil {

@@ -107,6 +107,11 @@ func (r *Run) windDown() {
 
 // clearUp leaves the lab fit for the next run, however this one ended.
 func (r *Run) clearUp() {
+	if r.path.foreign {
+		// A device outlives an interrupted run, and must not be left with its calls and bindings.
+		defer func(ctx context.Context) { r.ctx = ctx }(r.ctx)
+		r.ctx = context.WithoutCancel(r.ctx)
+	}
 	r.abandonCalls()
 	for _, cleanup := range slices.Backward(r.cleanups) {
 		cleanup()

@@ -2,7 +2,6 @@ package phone
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/netip"
 	"strconv"
@@ -79,8 +78,34 @@ func (p *SIP) URI(n number.Number) sip.Uri {
 	return sipstack.WithUser(uri, string(n))
 }
 
-// Register binds the phone's number for so many seconds. Zero removes the binding.
+// RegisterRefusal is the error for a REGISTER that was answered, but not with a 2xx.
+type RegisterRefusal struct {
+	Status int
+	Reason string
+}
+
+func (r *RegisterRefusal) Error() string { return fmt.Sprintf("it answered %d %q", r.Status, r.Reason) }
+
+// Register binds the phone's number for so many seconds, or for the longer time
+// on which the registrar insists (RFC 3261 §10.2.8). Zero removes the binding.
 func (p *SIP) Register(ctx context.Context, seconds int) error {
+	contact := func() sip.Header { return p.stack.Contact(string(p.config.Number), p.config.Proxy) }
+	res, err := p.register(ctx, contact, seconds)
+	if res != nil && res.StatusCode == sip.StatusIntervalToBrief {
+		if least, _ := strconv.Atoi(sipstack.Header(res, "Min-Expires")); seconds > 0 && least > seconds {
+			_, err = p.register(ctx, contact, least)
+		}
+	}
+	return err
+}
+
+// UnregisterAll removes every binding of the phone's number, whoever made it (RFC 3261 §10.2.2).
+func (p *SIP) UnregisterAll(ctx context.Context) error {
+	_, err := p.register(ctx, func() sip.Header { return sip.NewHeader("Contact", "*") }, 0)
+	return err
+}
+
+func (p *SIP) register(ctx context.Context, contact func() sip.Header, seconds int) (*sip.Response, error) {
 	res, err := p.Exchange(ctx, func() *sip.Request {
 		own := p.URI(p.config.Number)
 		req := sipstack.NewRequest(sip.REGISTER, own, own)
@@ -90,15 +115,15 @@ func (p *SIP) Register(ctx context.Context, seconds int) error {
 			// Two ahead leaves room for the last one's answer to a challenge.
 			req.CSeq().SeqNo = last.CSeq().SeqNo + 2
 		}
-		req.AppendHeader(p.stack.Contact(string(p.config.Number), p.config.Proxy))
+		req.AppendHeader(contact())
 		req.AppendHeader(sip.NewHeader("Expires", strconv.Itoa(seconds)))
 		p.registration = req
 		return req
 	})
 	if err == nil && !res.IsSuccess() {
-		err = fmt.Errorf("it answered %d %s", res.StatusCode, res.Reason)
+		err = &RegisterRefusal{res.StatusCode, res.Reason}
 	}
-	return err
+	return res, err
 }
 
 // Ping waits for any answer to an OPTIONS. By then the proxy has received all that the phone sent before.
@@ -128,7 +153,7 @@ func (p *SIP) Exchange(ctx context.Context, build func() *sip.Request) (*sip.Res
 	case f := <-done:
 		return f.res, f.err
 	case <-ctx.Done():
-		return nil, errors.Join(errors.New("no response came"), context.Cause(ctx))
+		return nil, fmt.Errorf("no response came: %w", context.Cause(ctx))
 	}
 }
 

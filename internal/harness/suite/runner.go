@@ -18,10 +18,16 @@ type Runner struct {
 	// Supports lists the device's features. Nil means all.
 	Supports []Feature
 	Strict   bool
+	// Running, if set, ends when the device's process does, and its cause says how.
+	Running context.Context
 
 	// shared is the lab of a device that is not ours, which stays attached between specs.
 	shared    *lab.Lab
 	transport string
+	// asking is set while a foreign proxy's queries are known to reach the SCP.
+	asking bool
+	// lost is why the device can no longer be tested.
+	lost error
 }
 
 // NewRunner returns a runner for the built-in network, proxy and SCP.
@@ -74,28 +80,42 @@ func (r *Runner) play(ctx context.Context, spec *Spec, result *Result) error {
 	if err := r.applicable(spec); err != nil {
 		return err
 	}
-	l, release, err := r.labFor(ctx, spec)
+	if r.Config.Proxy != nil || r.Config.SCP != "" {
+		return r.playOnDevice(ctx, spec, result)
+	}
+	// Our own nodes start afresh for every spec, so that none can affect another.
+	config := r.Config
+	config.Layout = spec.Layout
+	config.B2BUA = config.B2BUA || r.Config.B2BUA || slices.Contains(spec.Needs, CallerInteraction)
+	l, err := lab.Start(ctx, config, spec.Sides()...)
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer l.Close()
 	r.transport = l.Transport()
 	for _, side := range spec.Sides() {
-		record, err := l.Run(ctx, side, spec.Body)
-		result.Records = append(result.Records, record)
-		if err != nil {
+		if err := result.add(l.Run(ctx, side, spec.Body)); err != nil {
 			return err
 		}
-		result.Findings = append(result.Findings, record.Findings...)
-		if side == verdict.PSTN && r.Config.Proxy != nil && verdict.Of(record.Findings, false) == verdict.Fail {
-			return fmt.Errorf("the scenario fails on the simulated switch, so it says nothing about the device: %v", record.Findings[0])
-		}
 	}
+	r.compare(result)
+	return nil
+}
+
+// add takes in what a side's run returned.
+func (r *Result) add(record *verdict.Record, err error) error {
+	r.Records = append(r.Records, record)
+	if err == nil {
+		r.Findings = append(r.Findings, record.Findings...)
+	}
+	return err
+}
+
+func (r *Runner) compare(result *Result) {
 	if records := result.Records; len(records) == 2 && !records[0].Stopped && !records[1].Stopped {
 		findings, differences := verdict.Compare(records[0], records[1], r.scope())
 		result.Findings, result.Differences = append(result.Findings, findings...), differences
 	}
-	return nil
 }
 
 func (r *Runner) applicable(spec *Spec) error {
@@ -105,33 +125,17 @@ func (r *Runner) applicable(spec *Spec) error {
 		}
 	}
 	switch {
-	case r.Config.Proxy == nil:
+	case r.Config.Proxy == nil && r.Config.SCP == "":
 	case spec.BuiltInOnly != "":
 		return lab.Unsupported(spec.BuiltInOnly)
 	case spec.Layout != lab.Layout{}:
 		return lab.Unsupported("it needs a proxy that is set up for this spec alone")
-	case spec.Only == verdict.PSTN:
+	case r.Config.Proxy != nil && spec.Only == verdict.PSTN:
 		return lab.Unsupported("it does not involve a proxy")
+	case r.Config.SCP != "" && spec.Only == verdict.SIP:
+		return lab.Unsupported("it is about SIP, which an SCP does not see")
 	}
 	return nil
-}
-
-// labFor returns a lab and the function that gives it back. Our own nodes start
-// afresh for every spec, so that none can affect another.
-func (r *Runner) labFor(ctx context.Context, spec *Spec) (l *lab.Lab, release func(), err error) {
-	if r.Config.Proxy != nil {
-		if r.shared == nil {
-			r.shared, err = lab.Start(ctx, r.Config, verdict.PSTN, verdict.SIP)
-		}
-		return r.shared, func() {}, err
-	}
-	config := r.Config
-	config.Layout = spec.Layout
-	config.B2BUA = config.B2BUA || r.Config.B2BUA || slices.Contains(spec.Needs, CallerInteraction)
-	if l, err = lab.Start(ctx, config, spec.Sides()...); err != nil {
-		return nil, nil, err
-	}
-	return l, l.Close, nil
 }
 
 // scope leaves out of the comparison what belongs to features that the device declined.
