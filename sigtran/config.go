@@ -32,7 +32,8 @@ type Config struct {
 	// Local is our identity. If its point code or subsystem is given, others are refused.
 	Local Party
 	// Remote is where Open sends. If it is not given, Open addresses whoever last
-	// began a dialogue on the association, or else the defaults.
+	// began a dialogue on the association, or else the defaults. An endpoint that dials,
+	// and has used the defaults once, keeps to them.
 	Remote Party
 	// NetworkIndicator is 0 for the international network and 2 for a national one.
 	NetworkIndicator uint8

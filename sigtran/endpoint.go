@@ -21,6 +21,8 @@ type Endpoint struct {
 	stack   *tcap.Stack
 	peers   sync.Map // *m3ua.Association to *peer
 	opened  atomic.Uint32
+	// keepsDefaults is set once a dialler has called first, so that a dialogue from its peer does not redirect it.
+	keepsDefaults atomic.Bool
 }
 
 // Listen returns an endpoint that accepts associations. Port 0 picks a free port.

@@ -340,6 +340,23 @@ func TestAddressing(t *testing.T) {
 	}
 }
 
+func TestADiallerIsNotRedirectedByItsPeersDialogues(t *testing.T) {
+	called := make(chan sccp.SSN, 16)
+	server := listen(t, "tcp://:0?remote-ssn=7", sigtran.Config{Accept: echo, TapTCAP: func(f sigtran.TCAPFrame) {
+		if !f.Outgoing && f.Data[0] == 0x62 {
+			called <- f.Called.SSN
+		}
+	}})
+	client := dial(t, server.URL(), sigtran.Config{Accept: echo})
+	for range 2 {
+		exchange(t, client, 1)
+		exchange(t, server, 1)
+		if ssn := next(t, called); ssn != 241 {
+			t.Errorf("the dialler called subsystem %d", ssn)
+		}
+	}
+}
+
 func TestAnswersKeepTheRoutingContextAndNetwork(t *testing.T) {
 	answers := make(chan m3ua.Message, 8)
 	client := dial(t, listen(t, "tcp://:0", sigtran.Config{Accept: echo}).URL()+"?rc=5&na=8&ni=2", sigtran.Config{Tap: func(f m3ua.Frame) {

@@ -50,9 +50,11 @@ func (e *Endpoint) outboundRoute(applicationContext ber.OID) (*route, error) {
 		endpoint: e, via: via, opc: local.PointCode, dpc: remote.PointCode,
 		ni: e.config.NetworkIndicator, local: local.address(), remote: remote.address(),
 	}
-	if e.config.Remote == (Party{}) {
+	if e.config.Remote == (Party{}) && !e.keepsDefaults.Load() {
 		if caller := e.lastCaller(via.Association()); caller != nil {
 			*r = *caller
+		} else {
+			e.keepsDefaults.Store(!e.listens)
 		}
 	}
 	r.sls = uint8(e.opened.Add(1) % linkSelections)

@@ -22,6 +22,7 @@ const (
 	chunkData             = 0
 	chunkInit             = 1
 	chunkInitAck          = 2
+	chunkHeartbeat        = 4
 	chunkHeartbeatAck     = 5
 	chunkAbort            = 6
 	chunkShutdownAck      = 8
@@ -37,6 +38,13 @@ var (
 	castagnoli   = crc32.MakeTable(crc32.Castagnoli)
 	zeroChecksum [4]byte
 )
+
+// newPacket returns a packet that has yet to be sealed.
+func newPacket(tag uint32, chunks ...byte) packet {
+	p := append(make(packet, packetHeaderSize), chunks...)
+	binary.BigEndian.PutUint32(p[4:], tag)
+	return p
+}
 
 func (p packet) sourcePort() uint16      { return binary.BigEndian.Uint16(p) }
 func (p packet) destinationPort() uint16 { return binary.BigEndian.Uint16(p[2:]) }
@@ -98,8 +106,7 @@ func (p packet) refusal() packet {
 	if c := p.first(); c.kind() == chunkInit {
 		flags, tag = 0, c.initiateTag()
 	}
-	answer := append(make(packet, packetHeaderSize), kind, flags, 0, chunkHeaderSize)
-	binary.BigEndian.PutUint32(answer[4:], tag)
+	answer := newPacket(tag, kind, flags, 0, chunkHeaderSize)
 	answer.seal(p.destinationPort(), p.sourcePort())
 	return answer
 }

@@ -20,6 +20,9 @@ const (
 	pionPacketLimit = 8192
 	// pathBacklog is how many packets may wait for pion; SCTP recovers those dropped beyond it.
 	pathBacklog = 1024
+	// probeInterval is how often a dialler sends HEARTBEAT. A userland peer that is killed
+	// tells nobody, and without this the next call would be the one to find out.
+	probeInterval = time.Second
 )
 
 var packetPool = sync.Pool{New: func() any { return new(packet) }}
@@ -34,6 +37,9 @@ type path struct {
 	ended                 context.Context
 	fail                  context.CancelCauseFunc
 	closeOnce             sync.Once
+	// probes ticks on a dialler's path, and counts once the association is established.
+	probes      <-chan time.Time
+	established atomic.Bool
 
 	// Guarded by demux.mu.
 	peer    peerKey
@@ -55,6 +61,9 @@ func newPath(d *demux, to netip.AddrPort, localPort, remotePort uint16) *path {
 // deliver queues a packet for pion. On loopback a kernel bundles more than pion
 // can read at once, so such a packet goes in as several.
 func (p *path) deliver(in packet) {
+	if p.ended.Err() != nil {
+		return
+	}
 	if len(in) <= pionPacketLimit {
 		p.enqueue(in, nil)
 		return
@@ -79,18 +88,32 @@ func (p *path) enqueue(head packet, tail chunk) {
 }
 
 func (p *path) Read(b []byte) (int, error) {
-	var in *packet
-	select {
-	case in = <-p.inbox:
-	default:
+	for {
 		select {
-		case in = <-p.inbox:
+		case in := <-p.inbox:
+			n := copy(b, forPion(b[:0], *in))
+			packetPool.Put(in)
+			return n, nil
+		case <-p.probes:
+			p.probe()
 		case <-p.ended.Done():
-			return 0, context.Cause(p.ended)
+			// What came before the end is still read: it may be the peer's last message.
+			if len(p.inbox) == 0 {
+				return 0, context.Cause(p.ended)
+			}
 		}
 	}
-	defer packetPool.Put(in)
-	return copy(b, forPion(b[:0], *in)), nil
+}
+
+// probe draws an ABORT from a peer that has restarted, or an error from a host where it is gone.
+func (p *path) probe() {
+	if p.established.Load() {
+		p.demux.mu.Lock()
+		tag := p.peer.tag
+		p.demux.mu.Unlock()
+		const infoParameter = 1
+		p.send(newPacket(tag, chunkHeartbeat, 0, 0, 12, 0, infoParameter, 0, 8, 0, 0, 0, 0))
+	}
 }
 
 // forPion appends to b the packet as pion can take it.
@@ -123,12 +146,16 @@ func (p *path) Write(b []byte) (int, error) {
 			c[1] |= flagSackImmediately
 		}
 	}
+	p.send(out)
+	return len(b), nil
+}
+
+func (p *path) send(out packet) {
 	out.seal(p.localPort, p.remotePort)
 	// Any other error is a lost packet, which SCTP sends again.
 	if err := p.demux.socket.write(out, *p.to.Load()); errors.Is(err, syscall.ECONNREFUSED) {
 		p.fail(cause(err))
 	}
-	return len(b), nil
 }
 
 func (p *path) Close() error {

@@ -49,6 +49,7 @@ func dialUserland(ctx context.Context, a Address, open func(local, remote netip.
 		remote = netip.AddrPortFrom(remote.Addr(), 0)
 	}
 	p := newPath(d, remote, d.port, cmp.Or(a.SCTPPort, a.Port))
+	p.probes = time.Tick(probeInterval)
 	go d.run()
 	defer context.AfterFunc(ctx, func() { p.fail(fmt.Errorf("no answer: %w", ctx.Err())) })()
 	association, err := sctp.ClientWithOptions(pionConfig(p), sctp.WithEnableInterleaving(false), sctp.WithRTOMin(rtoMin))
@@ -159,6 +160,7 @@ type userlandConn struct {
 }
 
 func newUserlandConn(p *path, association *sctp.Association) (Conn, error) {
+	p.established.Store(true)
 	c := &userlandConn{path: p, association: association, drained: make(chan struct{}, 1)}
 	c.local, c.remote = p.demux.socket.localAddr(), *p.to.Load()
 	if p.demux.raw {

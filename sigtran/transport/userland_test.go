@@ -3,7 +3,6 @@ package transport
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"net"
 	"net/netip"
@@ -34,13 +33,21 @@ func TestARestartedClientReplacesItsAssociation(t *testing.T) {
 	}
 }
 
-func TestARestartedServerAbortsAnOldAssociation(t *testing.T) {
+func TestAnIdleClientNoticesThatItsServerRestarted(t *testing.T) {
 	l := listening(t, "sctp+udp://:0")
-	client, server := connect(t, l)
+	// The relay keeps the host from answering for the server while it is away.
+	answered := make(chan struct{}, 64)
+	client := dialled(t, relay(t, l, func(p packet) bool {
+		if p.first().kind() == chunkHeartbeatAck {
+			answered <- struct{}{}
+		}
+		return false
+	}))
+	server := accepted(t, l)
+	next(t, answered)
 	crash(server)
 	l.Close()
 	listening(t, l.Address().String())
-	must(t, client.Send(Message{1, framed(20, 1)}))
 	wantError(t, next(t, client.ended), "the peer aborted the association")
 }
 
@@ -138,8 +145,7 @@ func (s *scripted) localAddr() netip.AddrPort { return netip.AddrPort{} }
 func (s *scripted) close()                    {}
 
 func sealed(tag uint32, chunks ...byte) packet {
-	p := append(make(packet, packetHeaderSize), chunks...)
-	binary.BigEndian.PutUint32(p[4:], tag)
+	p := newPacket(tag, chunks...)
 	p.seal(1111, 2222)
 	return p
 }
