@@ -28,6 +28,8 @@ import (
 type (
 	// Packet is a SIP message on the wire.
 	Packet = sipstack.Packet
+	// Delivery is a message that Config.Filter lets through.
+	Delivery = sipstack.Delivery
 	// MediaPacket is an RTP packet on the wire.
 	MediaPacket = media.Packet
 	// Timers are T1, T2 and T4 of RFC 3261. Zero means the RFC's value.
@@ -71,6 +73,9 @@ type Config struct {
 	// Tap sees each SIP message before it is handled or sent, and TapMedia each RTP packet.
 	Tap      func(Packet)
 	TapMedia func(MediaPacket)
+	// Filter injects faults. It returns what goes on in a SIP message's place, in
+	// either direction: nothing to drop it, two deliveries to repeat it.
+	Filter func(Packet) []Delivery
 	// Trace sees each step of each call's model.
 	Trace func(State)
 }
@@ -136,7 +141,7 @@ func Listen(cfg Config) (*Proxy, error) {
 	var err error
 	p.stack, err = sipstack.Listen(sipstack.Config{
 		Listen: cfg.SIP, Advertise: cfg.Advertise, TLS: cfg.TLS, TrustedHosts: cfg.TrustedHosts, LargeOverTCP: cfg.LargeOverTCP,
-		Timers: cfg.Timers, Clock: cfg.Clock, Queue: &p.queue, Tap: cfg.Tap, Logger: cfg.Logger,
+		Timers: cfg.Timers, Clock: cfg.Clock, Queue: &p.queue, Tap: cfg.Tap, Filter: cfg.Filter, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err

@@ -150,6 +150,7 @@ func (b *builder) proxy(lane, scpLane trace.Lane, scope ssf.Scope, nextHop sipst
 			config.Passwords[string(line.Number)] = passwordOf(line.Number)
 		}
 	}
+	config.Layer = b.layer(scope, &link{})
 	var linkConfig sigtran.Config
 	if tune := l.config.TuneProxy; tune != nil {
 		tune(&config, &linkConfig)
@@ -158,7 +159,7 @@ func (b *builder) proxy(lane, scpLane trace.Lane, scope ssf.Scope, nextHop sipst
 	if b.err != nil {
 		return attachment{}
 	}
-	config.Layer = b.layer(scope, link)
+	config.Layer.SCP = link.client
 	return b.listen(lane, config)
 }
 
