@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"bytes"
 	"context"
 	_ "embed"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"syscall"
 	"testing"
 	"time"
 )
@@ -31,19 +31,15 @@ func Kamailio(t testing.TB, script string, args ...string) netip.AddrPort {
 	if err := os.WriteFile(path, []byte(script), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	log, err := os.Create(filepath.Join(dir, "kamailio.log"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer log.Close()
-
 	addr := FreeAddr(t)
 	ctx, stop := context.WithCancel(context.Background())
 	args = append([]string{"-DD", "-E", "-f", path, "-Y", dir, "-w", dir, "-A", fmt.Sprint("SIP_PORT=", addr.Port())}, args...)
 	command := exec.CommandContext(ctx, program, args...)
-	command.Stdout, command.Stderr = log, log
-	// Only on SIGTERM does the main process take its workers with it.
-	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
+	// The workers share the pipe to this buffer, so Wait waits for them too.
+	var log bytes.Buffer
+	command.Stdout, command.Stderr = &log, &log
+	// A Kamailio that is still forking can miss SIGTERM, and then takes a minute to end.
+	cancelAsGroup(command)
 	command.WaitDelay = kamailioPatience
 	if err := command.Start(); err != nil {
 		stop()
@@ -59,8 +55,8 @@ func Kamailio(t testing.TB, script string, args ...string) netip.AddrPort {
 	t.Cleanup(func() {
 		stop()
 		<-done
-		if text, _ := os.ReadFile(log.Name()); t.Failed() {
-			t.Logf("Kamailio's log:\n%s", text)
+		if t.Failed() {
+			t.Logf("Kamailio's log:\n%s", &log)
 		}
 	})
 	if err := awaitOptions(running, addr); err != nil {

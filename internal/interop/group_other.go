@@ -1,0 +1,13 @@
+//go:build !linux
+
+package interop
+
+import (
+	"os"
+	"os/exec"
+)
+
+// cancelAsGroup leaves it to the command to end what it has forked.
+func cancelAsGroup(command *exec.Cmd) {
+	command.Cancel = func() error { return command.Process.Signal(os.Interrupt) }
+}
