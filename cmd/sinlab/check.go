@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sinlab/sinlab/internal/harness/device"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
@@ -26,6 +27,7 @@ var fileKinds = []fileKind{
 		return fmt.Sprintf("lines: %d, freephone numbers: %d, triggers: %d",
 			len(network.Data.Lines), len(network.Data.Freephone), len(network.Switch.Triggers))
 	}},
+	{"profile", device.Keys(), checkProfile},
 }
 
 // kindOf returns the first of the kinds that have most of the document's keys.

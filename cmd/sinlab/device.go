@@ -1,12 +1,15 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/internal/harness/device"
 	"github.com/sinlab/sinlab/internal/harness/suite"
+	"github.com/sinlab/sinlab/internal/harness/table"
+	"github.com/sinlab/sinlab/internal/yamlfile"
 )
 
 // deviceFlag is --dut.
@@ -22,7 +25,7 @@ func (f *deviceFlag) load(command *cobra.Command) (*device.Profile, error) {
 		return nil, nil
 	}
 	if f.path == "" {
-		return nil, fmt.Errorf("--dut needs the name of a profile")
+		return nil, errors.New("--dut needs the name of a profile")
 	}
 	profile, err := device.Load(f.path)
 	if err != nil {
@@ -41,4 +44,29 @@ func (f *deviceFlag) open(command *cobra.Command, runner *suite.Runner, logDir s
 		return nil, err
 	}
 	return profile.Open(command.Context(), runner, logDir)
+}
+
+// checkProfile only warns of a known failure that matches nothing, since it may name a scenario.
+func checkProfile(document yamlfile.Value, report *yamlfile.Report) string {
+	profile := device.Read(document, report)
+	for _, problem := range unmatched(profile.KnownFailures) {
+		report.Warnf(yamlfile.Position{File: document.Position().File}, "%s", problem)
+	}
+	features := "not listed"
+	if profile.Supports != nil {
+		features = fmt.Sprint(len(profile.Supports))
+	}
+	return fmt.Sprintf("role: %s, features: %s, known failures: %d", profile.Role, features, len(profile.KnownFailures))
+}
+
+// unmatched holds known failures against every spec, since a focus or a shard leaves some out.
+func unmatched(known suite.KnownFailures) (problems []string) {
+	ids := table.IDs()
+	for _, spec := range suite.Declared() {
+		ids = append(ids, spec.ID)
+	}
+	for _, pattern := range known.Unmatched(ids) {
+		problems = append(problems, fmt.Sprintf("known-failures: %q matches no spec; 'sinlab list' shows their ids", pattern))
+	}
+	return problems
 }

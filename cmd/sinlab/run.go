@@ -2,7 +2,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -12,12 +15,14 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/report"
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/table"
+	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 )
 
 type runOptions struct {
 	selection suite.Selection
 	dut       deviceFlag
+	known     suite.KnownFailures
 	out       string
 	seed      int64
 	runner    *suite.Runner
@@ -31,6 +36,7 @@ func newRunCommand() *cobra.Command {
 		Long: `Runs each spec through the simulated switch and through a SIN proxy, and checks both
 against what the spec states and against each other. A run of the whole suite ends with Table I.`,
 		Example: `  sinlab run
+  sinlab run --dut lab/dut.yaml --out report
   sinlab run --out report --focus '^rfc3976/5.1/'
   sinlab run --label-filter 'cnam && !events' --transport tcp`,
 		Args: cobra.NoArgs,
@@ -46,47 +52,100 @@ against what the spec states and against each other. A run of the whole suite en
 	flags.BoolVar(&options.runner.Config.B2BUA, "b2bua", false, "run the built-in SIN entity as a B2BUA in every spec")
 	flags.Int64Var(&options.seed, "seed", 1, "shuffles the order of the specs")
 	addTransportFlag(command, &options.runner.Config.Transport)
+	command.MarkFlagsMutuallyExclusive("dut", "b2bua")
 	return command
 }
 
 func (o *runOptions) run(command *cobra.Command) error {
-	ctx, stdout, stderr := command.Context(), command.OutOrStdout(), command.ErrOrStderr()
+	ctx, stderr := command.Context(), command.ErrOrStderr()
 	selected, err := o.selection.Pick(suite.Declared())
 	if err != nil {
 		return err
 	}
-	defer o.runner.Close()
+	if o.out != "" {
+		// Now, and not after minutes of testing.
+		if err := os.MkdirAll(o.out, 0o777); err != nil {
+			return fmt.Errorf("--out: %w", err)
+		}
+	}
 	dut, err := o.dut.open(command, o.runner, o.out)
 	if err != nil {
 		return err
 	}
-	name, transport := "built-in", o.runner.Transport()
+	name, against, transport := "built-in", "the built-in proxy and SCP", o.runner.Transport()
 	if dut != nil {
 		defer dut.Close()
-		name = dut.Profile.Name
+		name, against, o.known = dut.Profile.Name, trace.Printable(dut.Profile.Name), dut.Profile.KnownFailures
 	} else if transport, err = tryLab(ctx, o.runner.Config); err != nil {
 		return err
 	}
-	fmt.Fprintf(stderr, "Running %d specs against %s, with INAP over %s\n", len(selected), name, transport)
+	fmt.Fprintf(stderr, "Running %d specs against %s, with INAP over %s\n", len(selected), against, transport)
 
-	started := time.Now()
-	results, err := suite.RunInGinkgo(ctx, selected, o.seed, o.runner.Execute)
-	if err != nil {
-		return err
+	summary, trouble := o.play(ctx, stderr, selected)
+	summary.Device, summary.Transport = name, transport
+	if lost := o.runner.Lost(); lost != nil {
+		trouble = dut.WithLog(lost)
 	}
-	summary := report.New(started, results)
-	summary.Device, summary.Transport, summary.Interrupted = name, transport, ctx.Err() != nil
-	if o.selection == (suite.Selection{}) && ctx.Err() == nil {
-		if summary.Table, err = table.Build(ctx, o.runner); err != nil {
-			return err
-		}
+	if dut != nil {
+		dut.Close() // before printing, which a closed pipe would end
 	}
 	if o.out != "" {
-		if err := summary.Write(o.out); err != nil {
-			return err
+		trouble = errors.Join(trouble, summary.Write(o.out))
+	}
+	switch trouble = errors.Join(trouble, printReport(command, summary)); {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case trouble != nil:
+		return trouble
+	case summary.Summary[verdict.Error] > 0:
+		return fmt.Errorf("%d specs could not be run", summary.Summary[verdict.Error])
+	case summary.Summary[verdict.Fail] > 0 || len(summary.Problems) > 0:
+		return errCheckFailed
+	}
+	return nil
+}
+
+// play runs the specs and, after the whole suite, Table I. Even with an error it reports what was done.
+func (o *runOptions) play(ctx context.Context, stderr io.Writer, selected []*suite.Spec) (*report.Report, error) {
+	started, progress := time.Now(), newProgress(stderr, len(selected))
+	results, err := suite.RunInGinkgo(ctx, selected, o.seed, func(ctx context.Context, spec *suite.Spec) *suite.Result {
+		progress.Describe(fmt.Sprintf("%-40.40s", trace.Printable(spec.ID)))
+		result := o.runner.Execute(ctx, spec)
+		o.known.Apply(result)
+		_ = progress.Add(1) // a run does not depend on its terminal
+		return result
+	})
+	_ = progress.Finish()
+	summary := report.New(started, results)
+	if err == nil && o.selection == (suite.Selection{}) && ctx.Err() == nil {
+		if summary.Table, err = table.Build(ctx, o.runner); errors.Is(err, table.ErrEmpty) {
+			err = nil
 		}
 	}
-	summary.WriteShortfalls(stdout, "sinlab run")
+	summary.Interrupted, summary.Problems = ctx.Err() != nil, o.problems(summary.Table)
+	return summary, err
+}
+
+// problems returns what fails a run besides its specs.
+func (o *runOptions) problems(t *table.Table) []string {
+	problems := unmatched(o.known)
+	if t == nil {
+		return problems
+	}
+	for _, row := range t.Rows {
+		if id := table.ID(row.Service); row.Equivalent && o.known.Lists(id) {
+			problems = append(problems, id+": it passes, but the profile lists it under known-failures")
+		} else if !row.Equivalent && !o.known.Lists(id) {
+			problems = append(problems, id+": this row of Table I does not hold")
+		}
+	}
+	return problems
+}
+
+func printReport(command *cobra.Command, summary *report.Report) error {
+	stdout := command.OutOrStdout()
+	console := report.Console{Out: stdout, Colour: wantsColour(stdout), Rerun: rerunCommand(command)}
+	console.Shortfalls(summary)
 	if summary.Table != nil {
 		text, _ := table.ParseFormat("text")
 		if err := summary.Table.Write(stdout, text); err != nil {
@@ -94,15 +153,7 @@ func (o *runOptions) run(command *cobra.Command) error {
 		}
 		fmt.Fprintln(stdout)
 	}
-	summary.WriteSummary(stdout)
-	switch {
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case summary.Summary[verdict.Error] > 0:
-		return fmt.Errorf("%d specs could not be run", summary.Summary[verdict.Error])
-	case summary.Summary[verdict.Fail] > 0 || summary.Table != nil && !summary.Table.Holds():
-		return errCheckFailed
-	}
+	console.Summary(summary)
 	return nil
 }
 

@@ -15,6 +15,7 @@ import (
 
 type tableOptions struct {
 	network     networkFlag
+	dut         deviceFlag
 	format, out string
 	runner      *suite.Runner
 }
@@ -27,11 +28,12 @@ func newTableCommand() *cobra.Command {
 		Long: `Places one call for each service through the simulated switch and through a SIN proxy,
 and prints what was observed. Each row uses the first line of the network that has the
 service. The exit status is 1 if a service did not act, or not alike on both sides.`,
-		Example: "  sinlab table\n  sinlab table --network network.yaml --format latex --out paper",
+		Example: "  sinlab table\n  sinlab table --dut lab/dut.yaml\n  sinlab table --network network.yaml --format latex --out paper",
 		Args:    cobra.NoArgs,
 		RunE:    func(command *cobra.Command, _ []string) error { return options.run(command) },
 	}
 	options.network.addTo(command)
+	options.dut.addTo(command)
 	command.Flags().StringVar(&options.format, "format", "text", "text, markdown, csv, json or latex")
 	command.Flags().StringVar(&options.out, "out", "", "also write the table and a capture of each row into this `folder`")
 	addTransportFlag(command, &options.runner.Config.Transport)
@@ -47,8 +49,7 @@ func (o *tableOptions) run(command *cobra.Command) error {
 		return err
 	}
 	o.runner.Config.Now = time.Now()
-	defer o.runner.Close()
-	result, err := table.Build(command.Context(), o.runner)
+	result, err := o.build(command)
 	if err != nil {
 		return err
 	}
@@ -71,4 +72,28 @@ func (o *tableOptions) run(command *cobra.Command) error {
 		return errCheckFailed
 	}
 	return nil
+}
+
+// build places the calls. With a device, --network overrides the network of its profile.
+func (o *tableOptions) build(command *cobra.Command) (*table.Table, error) {
+	profile, err := o.dut.load(command)
+	if err != nil {
+		return nil, err
+	}
+	if profile == nil {
+		return table.Build(command.Context(), o.runner)
+	}
+	if o.network.path != "" {
+		profile.Network = nil
+	}
+	dut, err := profile.Open(command.Context(), o.runner, o.out)
+	if err != nil {
+		return nil, err
+	}
+	defer dut.Close()
+	result, err := table.Build(command.Context(), o.runner)
+	if err != nil {
+		return nil, dut.WithLog(err)
+	}
+	return result, nil
 }

@@ -22,11 +22,13 @@ type Report struct {
 	Started   time.Time `json:"started"`
 	Seconds   float64   `json:"seconds"`
 	// Interrupted is set if the run was stopped before its last spec.
-	Interrupted bool                      `json:"interrupted,omitempty"`
-	Summary     map[verdict.Verdict]int   `json:"summary"`
-	Specs       []Spec                    `json:"specs"`
-	Coverage    map[verdict.Side]Coverage `json:"coverage"`
-	Table       *table.Table              `json:"table,omitempty"`
+	Interrupted bool `json:"interrupted,omitempty"`
+	// Problems fail the run although no spec's verdict says so.
+	Problems []string                  `json:"problems,omitempty"`
+	Summary  map[verdict.Verdict]int   `json:"summary"`
+	Specs    []Spec                    `json:"specs"`
+	Coverage map[verdict.Side]Coverage `json:"coverage"`
+	Table    *table.Table              `json:"table,omitempty"`
 }
 
 // Spec is the result of one spec.

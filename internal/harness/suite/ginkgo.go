@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/onsi/ginkgo/v2"
 	"github.com/onsi/ginkgo/v2/formatter"
@@ -62,11 +64,16 @@ func Declared() []*Spec {
 }
 
 // RunInGinkgo has Ginkgo run the selected specs through run, in the order that the
-// seed gives, and returns the results in the order of selected. It works once in a process.
+// seed gives, and returns the results in the order of selected. A spec that is
+// interrupted has none. It works once in a process.
 func RunInGinkgo(ctx context.Context, selected []*Spec, seed int64, run func(context.Context, *Spec) *Result) ([]*Result, error) {
 	results := make([]*Result, len(selected))
 	var fault error
+	// At a second Ctrl-C, Ginkgo returns without waiting for the spec that is cleaning up.
+	var running sync.Mutex
 	execute = func(_ context.Context, spec *Spec) *Result {
+		running.Lock()
+		defer running.Unlock()
 		i := slices.Index(selected, spec)
 		if i < 0 || ctx.Err() != nil {
 			return nil
@@ -76,7 +83,9 @@ func RunInGinkgo(ctx context.Context, selected []*Spec, seed int64, run func(con
 				fault = errors.Join(fault, fmt.Errorf("the spec %s broke down: %v", spec.ID, reason))
 			}
 		}()
-		results[i] = run(ctx, spec)
+		if result := run(ctx, spec); ctx.Err() == nil {
+			results[i] = result
+		}
 		return results[i]
 	}
 	// The caller reports; Ginkgo's own reporter would add stack traces to a device's faults.
@@ -84,7 +93,18 @@ func RunInGinkgo(ctx context.Context, selected []*Spec, seed int64, run func(con
 	suiteConfig, reporterConfig := ginkgo.GinkgoConfiguration()
 	suiteConfig.RandomSeed, suiteConfig.Timeout = seed, math.MaxInt64
 	ginkgo.RunSpecs(ignoredFailure{}, "sinlab", suiteConfig, reporterConfig)
-	return slices.DeleteFunc(results, func(r *Result) bool { return r == nil }), fault
+	running.Lock()
+	defer running.Unlock()
+	done := slices.DeleteFunc(slices.Clone(results), func(r *Result) bool { return r == nil })
+	if len(done) < len(selected) && fault == nil {
+		// Ginkgo may have acted on a signal that has yet to end the context.
+		select {
+		case <-ctx.Done():
+		case <-time.After(time.Second):
+			fault = fmt.Errorf("only %d of the %d specs were run", len(done), len(selected))
+		}
+	}
+	return done, fault
 }
 
 // ignoredFailure stands in for a *testing.T. The results say what failed.

@@ -25,7 +25,9 @@ type Spec struct {
 	Layout lab.Layout
 	// BuiltInOnly, if set, says why no device can run the spec.
 	BuiltInOnly string
-	Body        func(*lab.Run)
+	// Survey marks a spec that states no outcome, and so needs both sides even against an SCP.
+	Survey bool
+	Body   func(*lab.Run)
 }
 
 // Level is how firmly the clause demands what the spec checks.

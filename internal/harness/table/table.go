@@ -47,6 +47,20 @@ func (t *Table) Holds() bool {
 	return !slices.ContainsFunc(t.Rows, func(row Row) bool { return !row.Equivalent })
 }
 
+// ErrEmpty is the error for a network or a device that has none of the table's services.
+var ErrEmpty = errors.New("the table would be empty")
+
+// ID returns the id of a service's row, by which a profile can list it as a known failure.
+func ID(service string) string { return "table/" + strings.ToLower(service) }
+
+// IDs returns those of every row that a table can have.
+func IDs() (ids []string) {
+	for _, planner := range planners {
+		ids = append(ids, ID(planner.service))
+	}
+	return ids
+}
+
 // Build places one call for each service of the runner's network, on both sides.
 func Build(ctx context.Context, runner *suite.Runner) (*Table, error) {
 	t := &Table{}
@@ -57,7 +71,7 @@ func Build(ctx context.Context, runner *suite.Runner) (*Table, error) {
 			continue
 		}
 		result := runner.Execute(ctx, &suite.Spec{
-			ID: "table/" + strings.ToLower(planner.service), Clause: "CMM/SS Table I", Title: trial.configuration,
+			ID: ID(planner.service), Survey: true, Clause: "CMM/SS Table I", Title: trial.configuration,
 			Level: suite.Must, Needs: []suite.Feature{planner.feature},
 			Body: func(r *lab.Run) { r.Complete(ssf.Setup{Calling: trial.from, Called: trial.to}) },
 		})
@@ -71,13 +85,13 @@ func Build(ctx context.Context, runner *suite.Runner) (*Table, error) {
 		}
 	}
 	if len(t.Rows) == 0 {
-		return nil, errors.New("Table I would be empty. " + strings.Join(t.Notes, " "))
+		return nil, fmt.Errorf("%w. %s", ErrEmpty, strings.Join(t.Notes, " "))
 	}
 	return t, nil
 }
 
 func newRow(service string, trial *trial, result *suite.Result) Row {
-	pstn, overSIP := result.Record(verdict.PSTN).Calls[0], result.Record(verdict.SIP).Calls[0]
+	pstn, overSIP := onlyCall(result.Record(verdict.PSTN)), onlyCall(result.Record(verdict.SIP))
 	acted := trial.acted(pstn) && trial.acted(overSIP)
 	return Row{
 		Service: service, Configuration: trial.configuration, From: trial.from, To: trial.to,
@@ -85,6 +99,14 @@ func newRow(service string, trial *trial, result *suite.Result) Row {
 		Acted: acted, Equivalent: acted && result.Verdict != verdict.Fail && pstn.Outcome.Result == overSIP.Outcome.Result,
 		Findings: result.Findings, Result: result,
 	}
+}
+
+// onlyCall returns a row's call, or a failed one if the run was cut short before it.
+func onlyCall(record *verdict.Record) *verdict.Call {
+	if len(record.Calls) == 0 {
+		return &verdict.Call{Outcome: verdict.Outcome{Result: verdict.Failed, Reason: "the call was not placed"}}
+	}
+	return record.Calls[0]
 }
 
 // behaviour puts an observed call into words.
