@@ -87,7 +87,7 @@ func (r *Run) sawRTP(packet media.Packet) {
 }
 
 func (r *Run) sawAnnouncement(c *call, id int) {
-	r.arrow(trace.Media, r.path.callers.lane, trace.Lane(c.From), true, fmt.Sprint("announcement ", id), nil)
+	r.arrow(trace.Media, r.path.callers.lane, phoneLane(c.From), true, fmt.Sprint("announcement ", id), nil)
 }
 
 // States returns the steps that our own call model has taken so far. Unlike the rest of this file it takes the lock.

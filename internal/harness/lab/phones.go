@@ -115,7 +115,7 @@ func (r *Run) sawAtPhone(p *sipPhone, n number.Number, at attachment, packet sip
 		return
 	}
 	r.record.Trace.Packets, p.registration = append(r.record.Trace.Packets, p.registration...), nil
-	r.sawSIPWith(trace.Lane(n), at.lane, packet)
+	r.sawSIPWith(phoneLane(n), at.lane, packet)
 }
 
 // Received returns the SIP messages that have reached a number's phone, retransmissions included.

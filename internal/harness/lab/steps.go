@@ -212,7 +212,7 @@ func (r *Run) Enter(keys string, inBand bool) {
 		entries = len(w.Entries)
 		complete = len(keys) >= w.prompt.MaxDigits || w.prompt.EndDigits != "" && strings.HasSuffix(keys, w.prompt.EndDigits)
 		if inBand && c.CallerSide == verdict.SIP {
-			r.arrow(trace.Media, trace.Lane(c.From), r.path.callers.lane, true, "keys", nil)
+			r.arrow(trace.Media, phoneLane(c.From), r.path.callers.lane, true, "keys", nil)
 		}
 	})
 	if !complete {

@@ -80,7 +80,7 @@ func (b *builder) exchange(scope ssf.Scope, trunk phone.Network) attachment {
 	}
 	lines := &phone.Lines{Tap: func(line number.Number, fromLine bool, label string) {
 		l.tell(func(r *Run) {
-			party := trace.Lane(line)
+			party := phoneLane(line)
 			// On a path with a gateway, one end of every call at the switch is the trunk.
 			if caller := r.call != nil && r.call.From == line; scope == ssf.OriginatingOnly && !caller || scope == ssf.TerminatingOnly && caller {
 				party = gatewayLane
