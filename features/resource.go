@@ -42,7 +42,7 @@ func refusedResource(call verdict.Call) bool {
 // profile lists no features has not claimed one, and may rightly say that it has none.
 func dialResource(c *Call, from, to Number) {
 	c.Dial(from, to)
-	if refusedResource(wire(c).Observed()) {
+	if _, listed := wire(c).Claims(string(suite.CallerInteraction)); !listed && refusedResource(wire(c).Observed()) {
 		wire(c).Abort(lab.Unsupported("the device refuses ConnectToResource, as a plain proxy does"))
 	}
 }

@@ -186,7 +186,8 @@ func dialsAs(form func(original sip.Uri, n Number) string) func(*Call) {
 	}
 }
 
-func separated(n Number) string { return fmt.Sprintf("+%s-(%s)-%s.%s", n[:1], n[1:4], n[4:7], n[7:]) }
+// separated leaves the first digits together: Wireshark calls a separator among them malformed.
+func separated(n Number) string { return fmt.Sprintf("+%s-(%s).%s", n[:4], n[4:7], n[7:]) }
 
 var numberForms = Needs(suite.OCS, suite.Freephone, suite.NumberForms)
 

@@ -132,6 +132,9 @@ func (r *Run) callerHeard(c *call, signal phone.Signal) {
 		}
 	case phone.Released:
 		c.ended, c.last = true, signal
+		if !c.leaving {
+			r.movedOn(c)
+		}
 		r.sawFault("the caller", signal)
 	}
 }
@@ -172,6 +175,7 @@ func (r *Run) offer(party phone.Party, setup ssf.Setup) phone.Listener {
 			r.find("a call at "+string(setup.Called), "none before anyone has dialled", "one from "+string(setup.Calling))
 			c, manner = &call{heard: map[phone.SignalKind]int{}}, Manner{Refuses: Unavailable}
 		}
+		r.movedOn(c)
 		if r.offHook(setup.Called) {
 			manner = Manner{Refuses: Busy}
 		}

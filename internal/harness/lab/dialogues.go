@@ -63,6 +63,7 @@ func (r *Run) watchOf(k *link, fromSCP bool, message *tcap.Message) *watch {
 		if fromSCP || r.call == nil {
 			return nil
 		}
+		r.movedOn(r.call)
 		variant, _ := inap.VariantOf(message.Dialogue.Context)
 		w := &watch{link: k, call: r.call, nodeID: message.OTID, variant: cmp.Or(variant, inap.CS1), invoked: map[tcap.InvokeID]inap.Opcode{}}
 		r.watches = append(r.watches, w)
@@ -81,6 +82,17 @@ func (r *Run) watchOf(k *link, fromSCP bool, message *tcap.Message) *watch {
 		}
 	}
 	return nil
+}
+
+// movedOn is told that our own node has gone on with the call. A query that a
+// foreign SCP has not answered by then was given up, which sends no message.
+func (r *Run) movedOn(c *call) {
+	for _, w := range r.watches {
+		if w.call == c && w.link.server == nil && w.asking && w.scpID.IsZero() {
+			w.over, w.asking = true, false
+			r.find("the SCP's answer to "+w.Query.String(), "one within Tssf", "none")
+		}
+	}
 }
 
 // deviated warns of what was readable but against the standard.

@@ -1,11 +1,14 @@
 package lab
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sinlab/sinlab/internal/harness/trace"
+	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/tcap"
@@ -13,6 +16,8 @@ import (
 )
 
 // The labels of a ladder. None shows a key that the caller pressed: it may be a PIN.
+
+func phoneLane(n number.Number) trace.Lane { return trace.Lane(cmp.Or(n, "no number")) }
 
 func tcapLabel(kind tcap.MessageType, components []string) string {
 	label := "TC-" + strings.ToUpper(kind.String())

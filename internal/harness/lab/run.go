@@ -223,6 +223,11 @@ func (r *Run) Await(subject, expected string, condition func() bool) {
 }
 
 func (r *Run) settle(expected string, extra time.Duration) {
+	if r.lab.config.SCP != "" {
+		// An SCP that is not ours may let each of a call's triggers run into Tssf.
+		tssf, _ := r.Timers()
+		extra += tssf * time.Duration(len(r.lab.config.Network.Switch.Triggers))
+	}
 	r.awaitFor("the call's progress", expected, extra, r.unsettled)
 }
 
