@@ -9,6 +9,7 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/device"
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/table"
+	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
 
@@ -43,7 +44,19 @@ func (f *deviceFlag) open(command *cobra.Command, runner *suite.Runner, logDir s
 	if profile == nil {
 		return nil, err
 	}
-	return profile.Open(command.Context(), runner, logDir)
+	return openDevice(command, profile, runner, logDir)
+}
+
+func openDevice(command *cobra.Command, profile *device.Profile, runner *suite.Runner, logDir string) (*device.Device, error) {
+	dut, err := profile.Open(command.Context(), runner, logDir)
+	if err != nil {
+		return nil, err
+	}
+	if reason := runner.Detached(); reason != nil {
+		fmt.Fprintf(command.ErrOrStderr(), "The device answers SIP, but is not attached to the SCP at %s: %s. Until it is, its services fail.\n",
+			profile.Proxy.SCPListen, trace.Printable(reason.Error()))
+	}
+	return dut, nil
 }
 
 // checkProfile only warns of a known failure that matches nothing, since it may name a scenario.

@@ -86,7 +86,7 @@ func (o *tableOptions) build(command *cobra.Command) (*table.Table, error) {
 	if o.network.path != "" {
 		profile.Network = nil
 	}
-	dut, err := profile.Open(command.Context(), o.runner, o.out)
+	dut, err := openDevice(command, profile, o.runner, o.out)
 	if err != nil {
 		return nil, err
 	}

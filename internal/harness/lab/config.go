@@ -30,6 +30,10 @@ type Config struct {
 	SCP string
 	// SCPMayBeDown lets the lab start without it, so that calls show the default handling.
 	SCPMayBeDown bool
+	// Rehearsal allows a run no more control of the lab's SCP than it would have of another.
+	Rehearsal bool
+	// IgnoreChecks leaves the calls unjudged. A spec's checks assume the events that our SCP arms.
+	IgnoreChecks bool
 	// Proxy is a SIN proxy that is not ours, to use instead of the lab's.
 	Proxy *ForeignProxy
 	// Claims tells whether the device declares a feature, and whether it lists its features at all. Nil claims all.

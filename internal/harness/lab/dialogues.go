@@ -52,6 +52,11 @@ func (r *Run) sawTCAP(k *link, fromSCP bool, data []byte) {
 		words = append(words, r.sawComponent(w, fromSCP, component))
 	}
 	if message.Type == tcap.End || message.Type == tcap.Abort {
+		if w.asking && fromSCP {
+			w.Unanswered = cmp.Or(w.Unanswered, "it closed the dialogue: "+tcapLabel(message.Type, words))
+		} else if w.asking && !w.call.leaving && message.Type == tcap.Abort {
+			w.Unanswered = cmp.Or(w.Unanswered, "none came before the "+string(k.node)+" gave up")
+		}
 		w.over, w.asking, w.held, w.prompt = true, false, false, nil
 	}
 	w.over = w.over || !w.asking && len(w.armed) == 0
@@ -128,6 +133,11 @@ func (r *Run) sawComponent(w *watch, fromSCP bool, component tcap.Component) str
 		if !fromSCP {
 			w.Errors = append(w.Errors, verdict.Refusal{Operation: answered, Reason: reason})
 			w.promptEnded(answered, "")
+		} else if w.asking {
+			w.Unanswered = reason
+			if component.Type == tcap.ReturnError && inap.ErrorCode(component.Code) == inap.MissingCustomerRecord {
+				w.Unanswered += ", as for a service key or subscriber that it does not know"
+			}
 		}
 		return reason
 	}

@@ -41,7 +41,7 @@ func RefusalWith(status int) phone.Refusal {
 func (r *Run) SetManner(n number.Number, manner Manner) { r.update(func() { r.manners[n] = manner }) }
 
 func (r *Run) needOwnSCP() {
-	if r.lab.config.SCP != "" {
+	if r.lab.config.SCP != "" || r.lab.config.Rehearsal {
 		r.Abort(Unsupported("it controls the SCP, which only the built-in one allows"))
 	}
 }

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,7 +97,8 @@ func (r *Run) windDown() {
 	}
 	r.flush()
 	r.awaitFor("the dialogues with the SCP", "all to end with the call", 0, func() string {
-		if i := slices.IndexFunc(r.watches, func(w *watch) bool { return !w.over }); i >= 0 {
+		// A dialogue that a foreign SCP never answered ends with no message.
+		if i := slices.IndexFunc(r.watches, func(w *watch) bool { return !w.over && (r.lab.config.SCP == "" || !w.asking) }); i >= 0 {
 			return fmt.Sprintf("that of %v is still open", r.watches[i].Query)
 		}
 		return ""
@@ -156,13 +158,18 @@ func (r *Run) abandonCalls() {
 func (r *Run) conclude(completed bool) (*verdict.Record, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	for _, w := range r.watches {
+		if w.asking && w.prompt == nil && !w.call.leaving {
+			w.Unanswered = cmp.Or(w.Unanswered, "none came; for the caller: "+w.call.Outcome.String())
+		}
+	}
 	record := r.record
 	// What a late packet appends must not reach the copy.
 	r.record = verdict.Record{}
 	for _, c := range r.calls {
 		seen := c.Call
 		record.Calls = append(record.Calls, &seen)
-		if completed {
+		if completed && !r.lab.config.IgnoreChecks {
 			record.Findings = append(record.Findings, verdict.Judge(record.Side, &seen, c.checks)...)
 		}
 		seen.StatusJudged = slices.ContainsFunc(c.checks, func(check verdict.Check) bool { return check.Statuses != nil })

@@ -26,6 +26,8 @@ type Runner struct {
 	transport string
 	// asking is set while a foreign proxy's queries are known to reach the SCP.
 	asking bool
+	// attached is the side that has the association with a foreign SCP.
+	attached verdict.Side
 	// lost is why the device can no longer be tested.
 	lost error
 }

@@ -79,6 +79,8 @@ type Dialogue struct {
 	// Connected lists the numbers to which the SCP sent the call, and Released tells whether it ended it.
 	Connected []number.Number
 	Released  bool
+	// Unanswered says what came in place of an instruction for which the call waited.
+	Unanswered string
 	// Forwarded is set if the SCP sent a terminating call to another number.
 	Forwarded bool
 	// Rerouted is set if the SCP answered a report with Connect.
