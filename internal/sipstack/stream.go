@@ -18,6 +18,8 @@ import (
 const (
 	// streamPatience bounds connecting, a TLS handshake, and the rest of a message that has begun.
 	streamPatience = 32 * time.Second
+	// silencePatience is how long a connection may stay open without its first message.
+	silencePatience = 3 * time.Minute
 	// closePatience is how long a closing connection may take to write what it holds.
 	closePatience = time.Second
 )
@@ -169,6 +171,7 @@ func (s *Stack) readStream(c *conn, socket net.Conn) error {
 		}
 	}
 	f, r := s.flowTo(c.peer), bufio.NewReader(socket)
+	_ = socket.SetReadDeadline(time.Now().Add(silencePatience)) // a failure shows in the read
 	for blankLines := 0; ; {
 		next, err := r.Peek(1)
 		if err != nil {
