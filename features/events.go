@@ -57,7 +57,7 @@ var _ = Spec("inap/event/request-waits", detectionPoints, "a request point holds
 	c.Dial(plain, callCentre)
 	c.Answer()
 	c.Expect(Rejected(), SuggestedStatus(403), Rang(callCentre), Reported(originatingKey, requested(inap.OAnswer)))
-}, originatingEvents)
+}, originatingEvents, Needs(suite.AnswerControl))
 
 var _ = Spec("inap/event/request-at-disconnect", detectionPoints, "a request at disconnect is answered, and the call then clears", func(c *Call) {
 	hangUp := Event{Type: inap.ODisconnect, Leg: Callee, Request: true}
@@ -132,7 +132,7 @@ var _ = Spec("inap/release/ringing", "Q.1218 ReleaseCall", "the SCP can release 
 	c.Dial(plain, callCentre)
 	c.SCPSends(release(isup.CallRejected))
 	c.Expect(Rejected(), Cause(21), SuggestedStatus(403), Rang(callCentre))
-}, originatingEvents)
+}, originatingEvents, Needs(suite.SCPRelease))
 
 var _ = Spec("inap/release/answered", "Q.1218 ReleaseCall", "the SCP can release a call that is answered", func(c *Call) {
 	c.Script(originatingKey, watch(Event{Type: inap.ODisconnect, Leg: Callee, Request: true}))
@@ -140,7 +140,7 @@ var _ = Spec("inap/release/answered", "Q.1218 ReleaseCall", "the SCP can release
 	c.Answer()
 	c.SCPSends(release(isup.NormalUnspecified))
 	c.Expect(Answered(), Cause(31), Reported(originatingKey))
-}, originatingEvents)
+}, originatingEvents, Needs(suite.SCPRelease))
 
 var _ = Spec("inap/release/causes", "RFC 3398 §7.2.4.1", "the SCP's cause becomes the caller's response", func(c *Call) {
 	for _, row := range []struct {

@@ -72,6 +72,7 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 		newCallCommand(),
 		newSCPCommand(),
 		newProxyCommand(),
+		newSSFCommand(),
 		newMappingCommand(),
 		newInitCommand(),
 		newDiffCommand(),

@@ -41,6 +41,10 @@ func startProcess(command []string, dir, logDir string) (*process, error) {
 	}
 	cmd := exec.Command(program, command[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, p.log, p.log
+	// A start script can then run this program, which need not be on PATH.
+	if self, err := os.Executable(); err == nil {
+		cmd.Env = append(cmd.Environ(), "SINLAB="+self)
+	}
 	var exited context.CancelCauseFunc
 	p.running, exited = context.WithCancelCause(context.Background())
 	started := make(chan error)

@@ -76,6 +76,8 @@ const (
 	ForwardingChains   Feature = "forwarding-chains"
 	Events             Feature = "events"
 	CS2Events          Feature = "cs2-events"
+	SCPRelease         Feature = "scp-release"
+	AnswerControl      Feature = "answer-control"
 	MidCall            Feature = "mid-call"
 	Timers             Feature = "timers"
 	Triggers           Feature = "triggers"
@@ -107,6 +109,8 @@ var FeatureInfos = []FeatureInfo{
 	{ForwardingChains, "runs a forwarded call through its triggers again, with the redirecting party, and sends Diversion", ""},
 	{Events, "arms and reports the CS-1 events, as requests and notifications, and answers ActivityTest", ""},
 	{CS2Events, "also reports oTermSeized, facilitySelectedAndAvailable and callAccepted", ""},
+	{SCPRelease, "obeys a ReleaseCall that comes unasked, while the call rings or is answered", ""},
+	{AnswerControl, "refuses the caller if the SCP releases the call at oAnswer, although the callee has sent 2xx", ""},
 	{MidCall, "reports a key in an INFO request as oMidCall or tMidCall", ""},
 	{Timers, "has Tssf with ResetTimer and a no-answer timer, and releases a call when the SCP fails", ""},
 	{Triggers, "has the triggers of the lines 16305552*", ""},
