@@ -114,7 +114,9 @@ func OriginallyFor(n Number) Check {
 
 // Heard expects the caller to hear these announcements, in this order, and no others.
 func Heard(announcements ...int) Check {
-	return judged(func(c *verdict.Call) *verdict.Finding { return sameList("the announcements heard", announcements, c.Announcements) })
+	return judged(func(c *verdict.Call) *verdict.Finding {
+		return sameList("the announcements heard", announcements, c.Announcements)
+	})
 }
 
 func dialoguesOf(c *verdict.Call, key int) []*verdict.Dialogue {

@@ -8,6 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/internal/harness/device"
+	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/harness/scenario"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
@@ -28,6 +30,9 @@ var fileKinds = []fileKind{
 			len(network.Data.Lines), len(network.Data.Freephone), len(network.Switch.Triggers))
 	}},
 	{"profile", device.Keys(), checkProfile},
+	{"scenario", scenario.Keys, func(document yamlfile.Value, report *yamlfile.Report) string {
+		return fmt.Sprintf("steps: %d", scenario.Read(document, report, lab.BuiltInNetwork()).Steps())
+	}},
 }
 
 // kindOf returns the first of the kinds that have most of the document's keys.

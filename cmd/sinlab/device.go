@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -79,6 +80,9 @@ func unmatched(known suite.KnownFailures) (problems []string) {
 		ids = append(ids, spec.ID)
 	}
 	for _, pattern := range known.Unmatched(ids) {
+		if strings.HasPrefix(pattern, "scenario/") {
+			continue // its file need not be part of this run
+		}
 		problems = append(problems, fmt.Sprintf("known-failures: %q matches no spec; 'sinlab list' shows their ids", pattern))
 	}
 	return problems

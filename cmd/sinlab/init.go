@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/internal/harness/device"
+	"github.com/sinlab/sinlab/internal/harness/scenario"
 )
 
 // starterFile is a file that init writes.
@@ -22,14 +23,15 @@ var starterFiles = []starterFile{
 	{"dut.yaml", "the profile: put your device's addresses in it", device.StarterProfile},
 	{"provisioning.md", "what to configure on the device, once", device.ProvisioningSheet},
 	{"network.yaml", "the lines, triggers and services that the suite uses", device.StarterNetwork},
+	{"scenario.yaml", "a test of your own to start from, for run --scenarios", scenario.Starter},
 }
 
 func newInitCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "init DIR",
 		Short: "Write the files with which to start testing a device",
-		Long: `Writes a commented profile, the suite's network and a provisioning sheet into a folder,
-which it makes if need be. If any of the files exists, it writes none.`,
+		Long: `Writes a commented profile, the suite's network, a provisioning sheet and a scenario into
+a folder, which it makes if need be. If any of the files exists, it writes none.`,
 		Example: "  sinlab init lab\n  sinlab run --dut lab/dut.yaml --out lab/report",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {

@@ -22,6 +22,7 @@ import (
 type runOptions struct {
 	selection suite.Selection
 	dut       deviceFlag
+	scenarios scenariosFlag
 	known     suite.KnownFailures
 	out       string
 	seed      int64
@@ -43,6 +44,7 @@ against what the spec states and against each other. A run of the whole suite en
 		RunE: func(command *cobra.Command, _ []string) error { return options.run(command) },
 	}
 	options.dut.addTo(command)
+	options.scenarios.addTo(command)
 	flags := command.Flags()
 	flags.StringVar(&options.out, "out", "", "write the reports and a capture of each spec into this `folder`")
 	flags.StringVar(&options.selection.Focus, "focus", "", "run the specs whose id or title matches this `regexp`")
@@ -58,7 +60,11 @@ against what the spec states and against each other. A run of the whole suite en
 
 func (o *runOptions) run(command *cobra.Command) error {
 	ctx, stderr := command.Context(), command.ErrOrStderr()
-	selected, err := o.selection.Pick(suite.Declared())
+	specs, err := o.scenarios.specs(command, o.dut)
+	if err != nil {
+		return err
+	}
+	selected, err := o.selection.Pick(specs)
 	if err != nil {
 		return err
 	}
@@ -117,7 +123,7 @@ func (o *runOptions) play(ctx context.Context, stderr io.Writer, selected []*sui
 	})
 	_ = progress.Finish()
 	summary := report.New(started, results)
-	if err == nil && o.selection == (suite.Selection{}) && ctx.Err() == nil {
+	if err == nil && o.selection == (suite.Selection{}) && !o.scenarios.given() && ctx.Err() == nil {
 		if summary.Table, err = table.Build(ctx, o.runner); errors.Is(err, table.ErrEmpty) {
 			err = nil
 		}

@@ -37,7 +37,7 @@ func (r *reader) readLines(list yamlfile.Value) {
 		f := item.Fields(lineKeys...)
 		line := services.Line{
 			Number:        f.Need("number").Number(),
-			Name:          displayName(f.Get("name")),
+			Name:          DisplayName(f.Get("name")),
 			Withheld:      f.Get("withheld").Bool(),
 			Blocked:       patterns(f.Get("blocked")),
 			Allowed:       allowList(f.Get("allowed")),
@@ -122,6 +122,9 @@ func abbreviations(v yamlfile.Value) map[number.Number]number.Number {
 func (r *reader) readGroups(list yamlfile.Value) {
 	keys, seen := []string{"name", "abbreviations"}, firstSeen[string]{}
 	r.groups = map[string]*services.Group{}
+	for i, group := range r.inherited {
+		r.groups[group.Name] = &r.inherited[i]
+	}
 	for item := range list.Rows(keys...) {
 		f := item.Fields(keys...)
 		group := services.Group{Name: nonEmpty(f.Need("name")), Abbreviations: abbreviations(f.Get("abbreviations"))}
@@ -147,7 +150,8 @@ func (r *reader) groupOf(v yamlfile.Value) string {
 
 var spreadsheetError = regexp.MustCompile(`^#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)$`)
 
-func displayName(v yamlfile.Value) string {
+// DisplayName reads a name that INAP can carry to a phone's display.
+func DisplayName(v yamlfile.Value) string {
 	return yamlfile.As(v, func(text string) (string, error) {
 		name := strings.Map(plainSpace, norm.NFC.String(text))
 		switch {

@@ -56,10 +56,19 @@ func Parse(name string, data []byte) (*Network, error) {
 // Read takes a network from a parsed document. The result is of use only if report has no errors.
 func Read(document yamlfile.Value, report *yamlfile.Report) *Network {
 	r := reader{report: report, data: new(services.Data)}
-	f := document.Document(Keys...)
+	subscribers := r.read(document.Document(Keys...))
+	r.warnOfLoops()
+	if r.wiringIsSound {
+		r.warnOfKeys()
+		r.warnOfUnreached()
+	}
+	return &Network{Data: r.data, Switch: r.provisioning, Subscribers: subscribers}
+}
+
+func (r *reader) read(f yamlfile.Fields) []Subscriber {
 	r.data.CountryCode = yamlfile.As(f.Get("country-code"), parseCountryCode)
 	r.data.Location = yamlfile.As(f.Get("timezone"), parseZone)
-	r.hasZone = f.Get("timezone").Present()
+	r.hasZone = r.hasZone || f.Get("timezone").Present()
 	r.readSwitch(f.Get("switch"))
 	r.provisioning.CountryCode = r.data.CountryCode
 	r.readTriggers(f.Get("triggers"))
@@ -68,19 +77,12 @@ func Read(document yamlfile.Value, report *yamlfile.Report) *Network {
 	r.readLines(f.Get("lines"))
 	r.data.Blocked, r.at.blocked = patterns(f.Get("blocked")), f.Get("blocked").Position()
 	names := f.Nested("names", "withheld", "unknown")
-	r.data.Names = services.Names{Withheld: displayName(names.Get("withheld")), Unknown: displayName(names.Get("unknown"))}
+	r.data.Names = services.Names{Withheld: DisplayName(names.Get("withheld")), Unknown: DisplayName(names.Get("unknown"))}
 	r.data.ForwardLimit = f.Get("forward-limit").Int(1, services.MaxForwardLimit)
 	r.readFreephone(f.Get("freephone"))
 	r.readPorted(f.Get("ported"))
 	r.readCallingCard(f.Get("calling-card"))
-	subscribers := readSubscribers(f.Get("subscribers"))
-
-	r.warnOfLoops()
-	if r.wiringIsSound {
-		r.warnOfKeys()
-		r.warnOfUnreached()
-	}
-	return &Network{Data: r.data, Switch: r.provisioning, Subscribers: subscribers}
+	return readSubscribers(f.Get("subscribers"))
 }
 
 // reader holds a network as far as it has been read.
@@ -94,6 +96,8 @@ type reader struct {
 	wiringIsSound bool
 	groups        map[string]*services.Group
 	lineIndex     map[number.Number]int
+	// inherited are the groups of the network that the file is laid over.
+	inherited []services.Group
 
 	// at tells where things were written, for warnings. Its slices run parallel to those of the data.
 	at struct {

@@ -273,3 +273,11 @@ func (f Fields) Nested(key string, keys ...string) Fields {
 	}
 	return f.Get(key).Fields(keys...)
 }
+
+// Keys returns the keys of a mapping as they are written, also those without a value.
+func (v Value) Keys() (keys []string) {
+	for pair := range slices.Chunk(v.pairs(), 2) {
+		keys = append(keys, pair[0].Value)
+	}
+	return keys
+}

@@ -98,6 +98,9 @@ func (b *builder) serve(k *link, url string) {
 			k.refusal.Store(nil)
 			return l.accept(k, server, d)
 		},
+		FilterTCAP: func(frame sigtran.TCAPFrame, pass func([]byte) error) error {
+			return l.delayInstruction(k, frame, pass)
+		},
 		OnError:  func(err error) { k.refusal.Store(&err) },
 		OnStatus: func(error) { k.refusal.Store(nil) },
 	}

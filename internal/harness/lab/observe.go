@@ -45,6 +45,12 @@ func (r *Run) sawStep(lane trace.Lane, kind verdict.Side, step ssf.Step, sipStat
 	if step.DP != 0 && !slices.Contains(r.record.DPs, step.DP) {
 		r.record.DPs = append(r.record.DPs, step.DP)
 	}
+	if !step.Suspended {
+		if pair := (verdict.DPPair{r.lastDP[step.Half], step.DP}); pair[0] != 0 && pair[1] != 0 && !slices.Contains(r.record.DPPairs, pair) {
+			r.record.DPPairs = append(r.record.DPPairs, pair)
+		}
+		r.lastDP[step.Half] = step.DP
+	}
 }
 
 func sipRecord(packet sipstack.Packet) capture.Record {

@@ -61,6 +61,7 @@ func (r *Run) sipPhone(n number.Number, at attachment) *sipPhone {
 	p := &sipPhone{}
 	config := r.phoneConfig(n, at)
 	config.Stack.Tap = func(packet sipstack.Packet) { r.update(func() { r.sawAtPhone(p, n, at, packet) }) }
+	r.sipFaults.disturb(n, &config.Stack)
 	var err error
 	if p.SIP, err = phone.NewSIP(config); err != nil {
 		r.Abort(fmt.Errorf("opening the phone %s: %w", n, err))

@@ -106,10 +106,15 @@ func (r *Run) line(n number.Number) *services.Line {
 // that a misrouted call rings somewhere and is seen.
 const maxPhones = 100
 
+// LimitPhones saves the time of registering any other lines. A call that strays to one of those gets 404.
+func (r *Run) LimitPhones(numbers []number.Number) { r.onlyPhones = numbers }
+
 // linesInPlay returns the lines that need a SIP phone for a call.
 func (r *Run) linesInPlay(from, to number.Number) (numbers []number.Number) {
 	r.update(func() {
-		if len(r.data.Lines) > maxPhones {
+		if r.onlyPhones != nil {
+			numbers = slices.Clone(r.onlyPhones)
+		} else if len(r.data.Lines) > maxPhones {
 			numbers = r.destinations(from, to)
 		} else {
 			for _, line := range r.data.Lines {

@@ -14,6 +14,7 @@ import (
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/sigtran/inap"
+	"github.com/sinlab/sinlab/ssp/bcsm"
 )
 
 // Run is one scenario on one side. Its exported methods are the scenario's
@@ -29,6 +30,10 @@ type Run struct {
 	// provisioned is set while the SCPs have data, or a changed copy of it, in place of the lab's.
 	provisioned, dataChanged bool
 	cleanups                 []func()
+	// onlyPhones, if set, lists the lines that get a SIP phone.
+	onlyPhones []number.Number
+	// sipFaults is nil unless the scenario disturbs SIP.
+	sipFaults *sipFaults
 
 	mu sync.Mutex
 	// changed wakes the scenario after each observation.
@@ -44,6 +49,10 @@ type Run struct {
 	// call is the latest, to which steps and observations belong.
 	call    *call
 	watches []*watch
+	// lastDP is where each half of our own call model has just been.
+	lastDP map[int]bcsm.DP
+	// scpDelay is how long the SCP takes over each instruction.
+	scpDelay time.Duration
 }
 
 // Unsupported is the error of a run that asks for something that the lab's devices cannot do.
@@ -61,6 +70,7 @@ func (l *Lab) Run(ctx context.Context, side verdict.Side, scenario func(*Run)) (
 		lab: l, path: l.paths[side], ctx: ctx, changed: make(chan struct{}, 1),
 		record: verdict.Record{Side: side}, data: l.config.Network.Data, now: l.config.Now,
 		phones: map[phoneKey]*sipPhone{}, manners: map[number.Number]Manner{}, scripts: map[int][]Reply{},
+		lastDP: map[int]bcsm.DP{},
 	}
 	l.mu.Lock()
 	r.record.Trace.Packets, r.path.preamble = r.path.preamble, nil
@@ -202,6 +212,8 @@ func (r *Run) wait(limit time.Duration, condition func() bool) bool {
 		}
 		select {
 		case <-r.changed:
+		case <-r.sipFaults.stalled():
+			r.sipFaults.skip()
 		case <-deadline.C:
 			return false
 		case <-r.ctx.Done():
@@ -213,7 +225,7 @@ func (r *Run) wait(limit time.Duration, condition func() bool) bool {
 // awaitFor waits until nothing is lacking, and otherwise fails the run with what was.
 func (r *Run) awaitFor(subject, expected string, extra time.Duration, lacking func() string) {
 	var last string
-	limit := r.lab.config.Patience + extra
+	limit := r.lab.config.Patience + extra + r.faultAllowance()
 	if !r.wait(limit, func() bool { last = lacking(); return last == "" }) {
 		r.Fail(subject, expected, fmt.Sprintf("after %v, %s", limit, last))
 	}
@@ -236,11 +248,13 @@ func (r *Run) settle(expected string, extra time.Duration) {
 		extra += tssf * time.Duration(len(r.lab.config.Network.Switch.Triggers))
 	}
 	r.awaitFor("the call's progress", expected, extra, r.unsettled)
+	r.awaitDelayedSIP()
 }
 
 // flush waits until our own nodes have handled all that was sent to them, so
 // that whatever has not happened by then is not going to.
 func (r *Run) flush() {
+	r.awaitDelayedSIP()
 	ctx, cancel := context.WithTimeout(r.ctx, r.lab.config.Patience)
 	defer cancel()
 	r.pingFromPhonesInCall(ctx)

@@ -1,6 +1,7 @@
 package suite
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ type Runner struct {
 	// Supports lists the device's features. Nil means all.
 	Supports []Feature
 	Strict   bool
+	// Lab, if set, is a lab of our own nodes in which every spec runs, whatever its layout.
+	Lab *lab.Lab
 	// Running, if set, ends when the device's process does, and its cause says how.
 	Running context.Context
 
@@ -87,13 +90,16 @@ func (r *Runner) play(ctx context.Context, spec *Spec, result *Result) error {
 	}
 	// Our own nodes start afresh for every spec, so that none can affect another.
 	config := r.Config
-	config.Layout = spec.Layout
+	config.Layout, config.Network = spec.Layout, cmp.Or(spec.Network, config.Network)
 	config.B2BUA = config.B2BUA || r.Config.B2BUA || slices.Contains(spec.Needs, CallerInteraction)
-	l, err := lab.Start(ctx, config, spec.Sides()...)
-	if err != nil {
-		return err
+	l := r.Lab
+	if l == nil {
+		var err error
+		if l, err = lab.Start(ctx, config, spec.Sides()...); err != nil {
+			return err
+		}
+		defer l.Close()
 	}
-	defer l.Close()
 	r.transport = l.Transport()
 	for _, side := range spec.Sides() {
 		if err := result.add(l.Run(ctx, side, spec.Body)); err != nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/services"
 )
 
@@ -23,6 +24,8 @@ type Spec struct {
 	Only verdict.Side
 	// Layout is the SIP side that the spec needs. Any but the zero one is our own, so no device can run it.
 	Layout lab.Layout
+	// Network, if set, takes the place of the runner's in the lab's own nodes. It goes with BuiltInOnly.
+	Network *netfile.Network
 	// BuiltInOnly, if set, says why no device can run the spec.
 	BuiltInOnly string
 	// Survey marks a spec that states no outcome, and so needs both sides even against an SCP.

@@ -75,6 +75,9 @@ func (c *comparison) rings(call *Call) []string {
 		if ring.Name != "" && !c.scope.NoNames {
 			text += fmt.Sprintf(" showing %q", ring.Name)
 		}
+		if ring.Original != "" && !c.scope.NoChains {
+			text += ", first for " + string(ring.Original)
+		}
 		rings = append(rings, text)
 	}
 	return rings

@@ -35,9 +35,13 @@ type Record struct {
 	Trace   trace.Trace
 	// PICs and DPs are what our own call model went through. They are the one
 	// thing here that does not come from the wire, and no verdict rests on them.
-	PICs []bcsm.PIC
-	DPs  []bcsm.DP
+	PICs    []bcsm.PIC
+	DPs     []bcsm.DP
+	DPPairs []DPPair
 }
+
+// DPPair is two detection points that a half of the call model met one after the other.
+type DPPair [2]bcsm.DP
 
 // Call is one dialling, as the phones and the SCP saw it.
 type Call struct {

@@ -1,0 +1,59 @@
+package scenario
+
+import (
+	"strings"
+	"sync/atomic"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/number"
+	"github.com/sinlab/sinlab/internal/sipstack"
+)
+
+// form is how a SIP caller writes the numbers of its INVITE. Empty means bare digits.
+type form string
+
+const (
+	telForm       form = "tel"
+	userPhoneForm form = "user-phone"
+)
+
+// numberForms rewrites the INVITE of each call. A nil one leaves all alone.
+type numberForms struct{ current atomic.Pointer[form] }
+
+func newNumberForms(r *lab.Run) *numberForms {
+	forms := new(numberForms)
+	r.SetPhoneOptions(lab.PhoneOptions{Edit: forms.edit})
+	return forms
+}
+
+func (f *numberForms) use(form form) {
+	if f != nil {
+		f.current.Store(&form)
+	}
+}
+
+func (f *numberForms) edit(_ number.Number, req *sip.Request) {
+	form := f.current.Load()
+	if form == nil || *form == "" || req.Method != sip.INVITE || sipstack.ToTag(req) != "" {
+		return
+	}
+	for _, uri := range []*sip.Uri{&req.Recipient, &req.To().Address, &req.From().Address} {
+		// Only a full number has a global form (RFC 3966 §5.1.4); a short code stays as it is.
+		const shortestGlobal = 8
+		n, _ := sipstack.Number(*uri)
+		if len(n) < shortestGlobal || strings.ContainsAny(string(n), "*#") {
+			continue
+		}
+		global := string("+" + n[:1] + "-(" + n[1:4] + ")-" + n[4:7] + "." + n[7:])
+		text := "tel:" + global
+		if *form == userPhoneForm {
+			text = "sip:" + global + "@" + uri.HostPort() + ";user=phone"
+		}
+		var written sip.Uri
+		if sip.ParseUri(text, &written) == nil {
+			*uri = written
+		}
+	}
+}
