@@ -24,7 +24,9 @@ func writeInit(t *testing.T, dir, testBinary string) {
 		"export " + quote(
 			"PATH="+dir+":"+os.Getenv("PATH")+":/usr/sbin:/sbin", "TMPDIR="+dir,
 			sideVariable+"=guest", "SINLAB_INTEROP="+os.Getenv("SINLAB_INTEROP")),
-		"mount -n -t proc proc /proc",
+		// In a user namespace the original is set-user-ID to a stranger.
+		`cp "$(command -v mount)" "$TMPDIR/mount"`,
+		`"$TMPDIR/mount" -n -t proc proc /proc`,
 	}
 	for _, module := range sctpModules(t) {
 		lines = append(lines, "insmod "+quote(module))

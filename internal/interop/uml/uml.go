@@ -61,6 +61,11 @@ func launch(t *testing.T, test Test) {
 	for _, program := range append(test.Programs, "linux.uml", "insmod", "ip") {
 		interop.Program(t, program)
 	}
+	tun, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0)
+	if err != nil {
+		interop.Missing(t, fmt.Sprintf("a tap device cannot be made (%v)", err))
+	}
+	tun.Close()
 	dir := t.TempDir()
 	for _, pkg := range test.Commands {
 		goTool(t, "build", "-o", dir+string(filepath.Separator), pkg)
