@@ -63,12 +63,13 @@ func Load(path string, base *netfile.Network) (specs []*suite.Spec, warnings yam
 	case len(problems) > 0:
 		return nil, nil, problems
 	case len(specs) == 0:
-		return nil, nil, fmt.Errorf("%s holds no scenario file: their names end in .yaml, .yml or .json", path)
+		return nil, nil, fmt.Errorf("%s holds no scenario file: their names end in .yaml or .yml", path)
 	}
 	return specs, warnings, nil
 }
 
-// find returns the scenario files at a path, by their names from a root. It passes over hidden files.
+// find returns the scenario files at a path, by their names from a root. It passes
+// over hidden files, and over JSON, which in a folder is more likely a report or the schema.
 func find(path string) (root string, names []string, err error) {
 	info, err := os.Stat(path)
 	if err != nil {
@@ -84,7 +85,7 @@ func find(path string) (root string, names []string, err error) {
 		switch hidden := name != "." && strings.HasPrefix(entry.Name(), "."); {
 		case hidden && entry.IsDir():
 			return fs.SkipDir
-		case !hidden && !entry.IsDir() && slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(name))):
+		case !hidden && !entry.IsDir() && slices.Contains([]string{".yaml", ".yml"}, strings.ToLower(filepath.Ext(name))):
 			names = append(names, name)
 		}
 		return nil

@@ -197,10 +197,10 @@ func folder(t *testing.T, files map[string]string) string {
 
 func TestLoadFolder(t *testing.T) {
 	dir := folder(t, map[string]string{
-		"it's <1>.YML": steps(dial), "sub/Zürich.json": `{"steps": [{"dial": {"from": 1, "to": 2}}]}`,
+		"it's <1>.YML": steps(dial), "sub/Zürich.yaml": `{"steps": [{"dial": {"from": 1, "to": 2}}]}`,
 		"own.yaml":     "network: net/lab.yaml\n" + steps("dial: {from: 11, to: 22}", "expect: {rang: 22}"),
 		"net/lab.yaml": "lines: [{number: 11}, {number: 22}]",
-		"notes.txt":    "", ".git/x.yaml": "", "._own.yaml": "",
+		"report.json":  "", ".git/x.yaml": "", "._own.yaml": "",
 	})
 	specs, _, err := Load(dir, lab.BuiltInNetwork())
 	if err != nil {
