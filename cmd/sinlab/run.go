@@ -85,7 +85,7 @@ func (o *runOptions) run(command *cobra.Command) error {
 	} else if transport, err = tryLab(ctx, o.runner.Config); err != nil {
 		return err
 	}
-	fmt.Fprintf(stderr, "Running %d specs against %s, with INAP over %s\n", len(selected), against, transport)
+	fmt.Fprintf(stderr, "Running %s against %s, with INAP over %s\n", report.CountSpecs(len(selected)), against, transport)
 
 	summary, trouble := o.play(ctx, stderr, selected)
 	summary.Device, summary.Transport = name, transport
@@ -104,7 +104,7 @@ func (o *runOptions) run(command *cobra.Command) error {
 	case trouble != nil:
 		return trouble
 	case summary.Summary[verdict.Error] > 0:
-		return fmt.Errorf("%d specs could not be run", summary.Summary[verdict.Error])
+		return fmt.Errorf("%s could not be run", report.CountSpecs(summary.Summary[verdict.Error]))
 	case summary.Summary[verdict.Fail] > 0 || len(summary.Problems) > 0:
 		return errCheckFailed
 	}

@@ -96,5 +96,13 @@ func (c Console) Summary(r *Report) {
 	if r.Interrupted {
 		fmt.Fprint(c.Out, "Interrupted after ")
 	}
-	fmt.Fprintf(c.Out, "%d specs in %.1f s: %s\n", len(r.Specs), r.Seconds, strings.Join(counts, ", "))
+	fmt.Fprintf(c.Out, "%s in %.1f s: %s\n", CountSpecs(len(r.Specs)), r.Seconds, strings.Join(counts, ", "))
+}
+
+// CountSpecs returns "1 spec" or "2 specs".
+func CountSpecs(n int) string {
+	if n == 1 {
+		return "1 spec"
+	}
+	return fmt.Sprint(n, " specs")
 }
