@@ -2,6 +2,7 @@
 package clock
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -9,15 +10,28 @@ import (
 
 // Clock follows real time and can skip ahead of it. A nil *Clock is plain real time.
 type Clock struct {
-	mu     sync.Mutex
-	ahead  time.Duration
-	timers map[*Timer]struct{}
+	mu      sync.Mutex
+	ahead   time.Duration
+	timers  map[*Timer]struct{}
+	started int
+	// stoppedAt is set if the clock does not follow real time.
+	stoppedAt time.Time
 	// OnStart, if set before the clock is used, is called after each timer is started.
 	OnStart func()
 }
 
 // New returns a clock that shows the real time until it is advanced.
 func New() *Clock { return &Clock{timers: map[*Timer]struct{}{}} }
+
+// Stopped returns a clock that only Advance moves, so that no timer expires because the machine is slow.
+func Stopped() *Clock { return &Clock{timers: map[*Timer]struct{}{}, stoppedAt: time.Now()} }
+
+func (c *Clock) now() time.Time {
+	if c.stoppedAt.IsZero() {
+		return time.Now().Add(c.ahead)
+	}
+	return c.stoppedAt.Add(c.ahead)
+}
 
 // Now returns the clock's time.
 func (c *Clock) Now() time.Time {
@@ -26,7 +40,7 @@ func (c *Clock) Now() time.Time {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return time.Now().Add(c.ahead)
+	return c.now()
 }
 
 // Timer is a pending call of a function.
@@ -34,6 +48,7 @@ type Timer struct {
 	clock *Clock
 	real  *time.Timer
 	due   time.Time
+	order int // among those that fall due together
 	f     func()
 }
 
@@ -47,8 +62,11 @@ func (c *Clock) AfterFunc(d time.Duration, f func()) *Timer {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	t := &Timer{clock: c, due: time.Now().Add(c.ahead + d), f: f}
-	t.real = time.AfterFunc(d, t.fire)
+	t := &Timer{clock: c, due: c.now().Add(d), order: c.started, f: f}
+	c.started++
+	if c.stoppedAt.IsZero() || d <= 0 {
+		t.real = time.AfterFunc(d, t.fire)
+	}
 	c.timers[t] = struct{}{}
 	return t
 }
@@ -63,7 +81,9 @@ func (t *Timer) Stop() bool {
 	}
 	t.clock.mu.Lock()
 	defer t.clock.mu.Unlock()
-	t.real.Stop()
+	if t.real != nil {
+		t.real.Stop()
+	}
 	_, pending := t.clock.timers[t]
 	delete(t.clock.timers, t)
 	return pending
@@ -80,17 +100,17 @@ func (t *Timer) fire() {
 func (c *Clock) Advance(d time.Duration) {
 	c.mu.Lock()
 	c.ahead += d
-	now := time.Now().Add(c.ahead)
+	now := c.now()
 	var due []*Timer
 	for t := range c.timers {
-		if left := t.due.Sub(now); left > 0 {
-			t.real.Reset(left)
-		} else {
+		if left := t.due.Sub(now); left <= 0 {
 			due = append(due, t)
+		} else if t.real != nil {
+			t.real.Reset(left)
 		}
 	}
 	c.mu.Unlock()
-	slices.SortFunc(due, func(a, b *Timer) int { return a.due.Compare(b.due) })
+	slices.SortFunc(due, func(a, b *Timer) int { return cmp.Or(a.due.Compare(b.due), a.order-b.order) })
 	for _, t := range due {
 		t.fire()
 	}
@@ -100,7 +120,7 @@ func (c *Clock) Advance(d time.Duration) {
 func (c *Clock) Next() (wait time.Duration, ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	now := time.Now().Add(c.ahead)
+	now := c.now()
 	for t := range c.timers {
 		if left := max(t.due.Sub(now), 0); !ok || left < wait {
 			wait, ok = left, true

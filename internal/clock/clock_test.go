@@ -39,3 +39,22 @@ func TestSkippedTimeCountsTowardsRealTime(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyAdvanceMovesAStoppedClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := Stopped()
+		start := c.Now()
+		var fired []int
+		for i := range 5 {
+			c.AfterFunc(time.Second, func() { fired = append(fired, i) })
+		}
+		time.Sleep(time.Hour)
+		if left, _ := c.Next(); fired != nil || left != time.Second || !c.Now().Equal(start) {
+			t.Fatalf("an hour later, %v have fired and %v is left", fired, left)
+		}
+		c.Advance(time.Second)
+		if !slices.Equal(fired, []int{0, 1, 2, 3, 4}) {
+			t.Errorf("fired %v", fired)
+		}
+	})
+}

@@ -61,6 +61,10 @@ func Start(ctx context.Context, config Config, sides ...verdict.Side) (*Lab, err
 		config.Now = time.Now()
 	}
 	l := &Lab{config: config, clock: clock.New(), sipClock: clock.New(), paths: map[verdict.Side]*path{}, lanes: map[netip.AddrPort]trace.Lane{}}
+	// Only a foreign SCP can leave a call waiting without the scenario knowing.
+	if config.SCP == "" {
+		l.clock = clock.Stopped()
+	}
 	l.clock.OnStart = func() { l.tell(func(*Run) {}) }
 	ctx, cancel := context.WithTimeout(ctx, config.Patience)
 	defer cancel()
