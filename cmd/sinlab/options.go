@@ -1,13 +1,13 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/sigtran/inap"
 )
@@ -46,11 +46,7 @@ func require(command *cobra.Command, flags ...string) {
 	}
 }
 
-func writeJSON[T any](w io.Writer, value T) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
-}
+func writeJSON[T any](w io.Writer, value T) error { return trace.WriteJSON(w, value) }
 
 func addVariantFlag(command *cobra.Command, variant *inap.Variant) {
 	command.Flags().Func("variant", "the `protocol` to propose to the SCP: cs1, cs2 or cap2 (default cs2)", func(name string) (err error) {

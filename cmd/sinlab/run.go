@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -68,11 +67,8 @@ func (o *runOptions) run(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if o.out != "" {
-		// Now, and not after minutes of testing.
-		if err := os.MkdirAll(o.out, 0o777); err != nil {
-			return fmt.Errorf("--out: %w", err)
-		}
+	if err := report.Prepare(o.out, selected); err != nil {
+		return err
 	}
 	dut, err := o.dut.open(command, o.runner, o.out)
 	if err != nil {

@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
-	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -48,24 +46,21 @@ func (o *tableOptions) run(command *cobra.Command) error {
 	if o.runner.Config.Network, err = o.network.load(command.ErrOrStderr()); err != nil {
 		return err
 	}
+	if err := report.PrepareTable(o.out, format); err != nil {
+		return err
+	}
 	o.runner.Config.Now = time.Now()
 	result, err := o.build(command)
 	if err != nil {
 		return err
 	}
 	fmt.Fprintln(command.ErrOrStderr(), "INAP over", o.runner.Transport())
-	write := func(w io.Writer) error { return result.Write(w, format) }
 	if o.out != "" {
-		for _, row := range result.Rows {
-			if _, err := report.WriteCapture(o.out, row.Result); err != nil {
-				return err
-			}
-		}
-		if err := report.WriteFile(filepath.Join(o.out, "table."+format.Extension), write); err != nil {
+		if err := report.WriteTable(o.out, result, format); err != nil {
 			return err
 		}
 	}
-	if err := write(command.OutOrStdout()); err != nil {
+	if err := result.Write(command.OutOrStdout(), format); err != nil {
 		return err
 	}
 	if !result.Holds() {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/trace"
+	"github.com/sinlab/sinlab/internal/outdir"
 )
 
 // LogName is the file in the report's folder that holds what the device printed.
@@ -86,13 +87,7 @@ func createLog(dir string) (*os.File, error) {
 	if dir == "" {
 		return os.CreateTemp("", "sinlab-*-"+LogName)
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, err
-	}
-	// A new file, so that a link left under the name is not followed.
-	path := filepath.Join(dir, LogName)
-	_ = os.Remove(path) // if it stays, creating it fails
-	return os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o666)
+	return outdir.CreateLog(dir, LogName)
 }
 
 func (p *process) closeLog() {

@@ -119,6 +119,7 @@ func (r *Run) unsettled() string {
 }
 
 func (r *Run) callerHeard(c *call, signal phone.Signal) {
+	r.markCaller(c, signal)
 	c.heard[signal.Kind]++
 	switch signal.Kind {
 	case phone.Ringback:
@@ -151,6 +152,9 @@ func (r *Run) calleeHeard(c *call, l *leg, signal phone.Signal) {
 	case phone.Connected:
 		l.state = talking
 	case phone.Released:
+		if !l.cleared && l.state != offered {
+			r.markAt(l.number, verdict.Milestone{Text: "is free"})
+		}
 		l.cleared = true
 		r.sawFault(string(l.number), signal)
 	}
@@ -206,6 +210,7 @@ func (r *Run) offer(party phone.Party, setup ssf.Setup) phone.Listener {
 			ring.Original = setup.Diversions[0].From
 		}
 		c.Rings = append(c.Rings, ring)
+		r.markRing(ring)
 	})
 	switch {
 	case manner.Refuses != phone.Refusal{}:

@@ -178,12 +178,14 @@ func (r *Run) sawQuestion(w *watch, operation inap.Operation) {
 			w.Called = r.international(called.Digits, called.Nature)
 		}
 		w.asking = !w.Notification
+		r.markNext(verdict.Milestone{Party: "the SCP", Text: fmt.Sprint("is asked with ", w.Query), Query: &w.Query})
 	case *inap.EventReportBCSM:
 		report := verdict.Report{Event: op.Event, Request: op.MessageType == inap.Request}
 		if op.Event == inap.ODisconnect || op.Event == inap.TDisconnect {
 			report.Leg = op.Leg
 		}
 		w.Reports = append(w.Reports, report)
+		r.markNext(verdict.Milestone{Party: fmt.Sprint("the service of key ", w.Key), Text: fmt.Sprint("is told of ", report), Query: &w.Query})
 		w.asking, w.held = report.Request, false
 		w.armed = slices.DeleteFunc(w.armed, func(armed inap.BCSMEvent) bool { return spentBy(op, armed) })
 	}

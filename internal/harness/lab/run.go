@@ -162,7 +162,9 @@ func (r *Run) abandonCalls() {
 		}
 	}
 	r.wait(cleanupPatience, func() bool { return !slices.ContainsFunc(up, func(c *call) bool { return !c.ended }) })
-	r.update(func() { r.record.Findings, r.record.Trace.Events = before.Findings, before.Trace.Events })
+	r.update(func() {
+		r.record.Findings, r.record.Trace.Events, r.record.Milestones = before.Findings, before.Trace.Events, before.Milestones
+	})
 }
 
 func (r *Run) conclude(completed bool) (*verdict.Record, error) {

@@ -42,7 +42,10 @@ func (r *Run) begin(from, to number.Number) *call {
 	if r.path.callers.lines != nil {
 		c.CallerSide = verdict.PSTN
 	}
-	r.update(func() { r.calls, r.call = append(r.calls, c), c })
+	r.update(func() {
+		r.calls, r.call = append(r.calls, c), c
+		r.markNext(verdict.Milestone{Party: string(phoneLane(from)), Text: "dials " + string(to)})
+	})
 	return c
 }
 
@@ -289,8 +292,8 @@ func (r *Run) TimeOut() {
 			if rests = rests && live != nil && live.state == ringing; rests {
 				live.condemned = true
 			}
+			limit = cmp.Or(r.longestArmedTimer(), limit)
 		}
-		limit = max(limit, r.longestArmedTimer())
 	})
 	if !rests {
 		r.failStep("a call that waits for a timer")
@@ -310,7 +313,9 @@ func (r *Run) TimeOut() {
 func (r *Run) longestArmedTimer() (longest time.Duration) {
 	for _, w := range r.watches {
 		for _, event := range w.armed {
-			longest = max(longest, event.ApplicationTimer.Duration())
+			if w.call == r.call && !w.over {
+				longest = max(longest, event.ApplicationTimer.Duration())
+			}
 		}
 	}
 	return longest
@@ -321,7 +326,7 @@ func (r *Run) skipToTimer(within time.Duration) {
 	var left time.Duration
 	r.Await("the call's timers", fmt.Sprint("one that expires within ", within), func() (running bool) {
 		left, running = r.lab.clock.Next()
-		// On a slow machine a short timer may have expired by itself.
+		// With a foreign SCP time is real, and a short timer may have expired by itself.
 		if !running || left > within {
 			left = 0
 			return r.unsettled() == "" && r.pendingPrompt() == nil

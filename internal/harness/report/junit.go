@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 )
 
@@ -36,13 +37,25 @@ type junitProblem struct {
 
 func (r *Report) writeJUnit(w io.Writer) error {
 	suite := junitSuite{
-		Name: "sinlab: " + r.Device, Tests: len(r.Specs), Time: r.Seconds,
+		Name: "sinlab: " + trace.Printable(r.Device), Time: r.Seconds,
 		Failures: r.Summary[verdict.Fail], Errors: r.Summary[verdict.Error],
 		Skipped: r.Summary[verdict.Unsupported] + r.Summary[verdict.KnownFailure],
 	}
 	for _, spec := range r.Specs {
 		suite.Cases = append(suite.Cases, newJUnitCase(spec))
 	}
+	// A CI server that reads only this file must not take such a run for a good one.
+	if len(r.Problems) > 0 {
+		problem := &junitProblem{Message: trace.Printable(strings.Join(r.Problems, "; "))}
+		suite.Cases = append(suite.Cases, junitCase{Name: "run/problems", ClassName: "sinlab.run", Failure: problem})
+		suite.Failures++
+	}
+	if r.Interrupted {
+		problem := &junitProblem{Message: "the run was stopped before its last spec"}
+		suite.Cases = append(suite.Cases, junitCase{Name: "run/interrupted", ClassName: "sinlab.run", Error: problem})
+		suite.Errors++
+	}
+	suite.Tests = len(suite.Cases)
 	if _, err := io.WriteString(w, xml.Header); err != nil {
 		return err
 	}
@@ -57,10 +70,11 @@ func (r *Report) writeJUnit(w io.Writer) error {
 func newJUnitCase(spec Spec) junitCase {
 	group, _, _ := strings.Cut(spec.ID, "/")
 	c := junitCase{Name: spec.ID, ClassName: "sinlab." + group, Time: spec.Seconds}
-	problem := &junitProblem{Message: spec.Reason, Text: spec.Title + "\n" + spec.result.Explain()}
+	problem := &junitProblem{Message: spec.Reason, Text: trace.Printable(spec.Title) + "\n" + spec.result.Explain()}
 	if problem.Message == "" && len(spec.Findings) > 0 {
 		problem.Message = spec.Findings[0].String()
 	}
+	problem.Message = trace.Printable(problem.Message)
 	switch spec.Verdict {
 	case verdict.Fail:
 		c.Failure = problem

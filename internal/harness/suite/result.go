@@ -19,6 +19,8 @@ type Result struct {
 	Findings []verdict.Finding
 	// Differences are the documented differences that the comparison allowed.
 	Differences []verdict.Difference
+	// Scope is how much of the two sides the device's features let be compared.
+	Scope verdict.Scope
 	// Records has one for each side that ran, the PSTN first.
 	Records []*verdict.Record
 }

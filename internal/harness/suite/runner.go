@@ -63,7 +63,7 @@ func (r *Runner) Has(feature Feature) bool {
 // what the spec states, and SIP against the PSTN.
 func (r *Runner) Execute(ctx context.Context, spec *Spec) *Result {
 	start := time.Now()
-	result := &Result{Spec: spec}
+	result := &Result{Spec: spec, Scope: r.scope()}
 	err := r.play(ctx, spec, result)
 	var unsupported lab.Unsupported
 	switch {

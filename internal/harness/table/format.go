@@ -2,7 +2,6 @@ package table
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -68,10 +67,14 @@ func (t *Table) Footnotes() []string {
 			notes = append(notes, "CNAM shows the caller's name, as the paper's §IV.B says; its Table I says the callee's.")
 		}
 		for _, finding := range row.Findings {
-			notes = append(notes, trace.Printable(fmt.Sprintf("%s: %v.", row.Service, finding)))
+			notes = append(notes, fmt.Sprintf("%s: %v.", row.Service, finding))
 		}
 	}
-	return append(notes, t.Notes...)
+	notes = append(notes, t.Notes...)
+	for i, note := range notes {
+		notes[i] = trace.Printable(note)
+	}
+	return notes
 }
 
 // textWidths fit the table into 120 columns.
@@ -133,7 +136,7 @@ func (t *Table) writeFootnotes(out *strings.Builder, before, between string, esc
 }
 
 var markdownEscaper = strings.NewReplacer(
-	`\`, `\\`, "|", `\|`, "*", `\*`, "_", `\_`, "`", "\\`", "[", `\[`, "]", `\]`, "<", "&lt;", ">", "&gt;", "&", "&amp;", "~", `\~`,
+	`\`, `\\`, "|", `\|`, "*", `\*`, "_", `\_`, "`", "\\`", "[", `\[`, "]", `\]`, "<", "&lt;", ">", "&gt;", "&", "&amp;", "~", `\~`, "$", `\$`,
 )
 
 func (t *Table) markdown(out *strings.Builder) error {
@@ -150,11 +153,7 @@ func (t *Table) markdown(out *strings.Builder) error {
 // csv needs no guard against formulas: every cell starts with a word or a number of ours.
 func (t *Table) csv(out *strings.Builder) error { return csv.NewWriter(out).WriteAll(t.Cells()) }
 
-func (t *Table) json(out *strings.Builder) error {
-	encoder := json.NewEncoder(out)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(t)
-}
+func (t *Table) json(out *strings.Builder) error { return trace.WriteJSON(out, t) }
 
 var latexEscaper = strings.NewReplacer(
 	`\`, `\textbackslash{}`, "{", `\{`, "}", `\}`, "$", `\$`, "&", `\&`, "#", `\#`, "%", `\%`, "_", `\_`,

@@ -33,6 +33,8 @@ type Record struct {
 	// Stopped is set if a finding kept the scenario from reaching its end.
 	Stopped bool
 	Trace   trace.Trace
+	// Milestones mark the events of the trace that the other side should have too.
+	Milestones []Milestone
 	// PICs and DPs are what our own call model went through. They are the one
 	// thing here that does not come from the wire, and no verdict rests on them.
 	PICs    []bcsm.PIC
