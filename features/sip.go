@@ -29,9 +29,13 @@ var _ = Spec("rfc3976/3.1/stays-in-path", "RFC 3976 §3.1", "the entity stays in
 var _ = Spec("rfc3976/6/request-uri", "RFC 3976 §6", "translation changes the Request-URI and leaves To and From", func(c *Call) {
 	c.Dial(frontDesk, freephone)
 	invite := inviteAt(c, callCentre)
-	requireEqual(c, "the user of the Request-URI", string(callCentre), sipstack.User(invite.Recipient))
-	requireEqual(c, "the user of To", string(freephone), sipstack.User(invite.To().Address))
-	requireEqual(c, "the user of From", string(frontDesk), sipstack.User(invite.From().Address))
+	numberIn := func(uri sip.Uri) Number {
+		n, _ := sipstack.Number(uri)
+		return n
+	}
+	requireEqual(c, "the number in the Request-URI", callCentre, numberIn(invite.Recipient))
+	requireEqual(c, "the number in To", freephone, numberIn(invite.To().Address))
+	requireEqual(c, "the number in From", frontDesk, numberIn(invite.From().Address))
 }, freephoneService, Only(SIP), Recommended())
 
 // bareInvite has only the headers that the examples of RFC 3976 §6 have: no

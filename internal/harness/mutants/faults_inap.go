@@ -37,7 +37,7 @@ var instructionFaults = []Mutant{
 	{"cannot-disarm", "takes the mode transparent for notifyAndContinue",
 		ids("inap/event/disarmed"), arming(func(e *inap.BCSMEvent) { e.Mode = min(e.Mode, inap.NotifyAndContinue) })},
 	{"ignores-application-timer", "rings for its own time and not the SCP's",
-		ids("rfc3976/5.1/no-answer", "cf/on-no-answer"), arming(func(e *inap.BCSMEvent) { e.ApplicationTimer = 0 })},
+		ids("cf/on-no-answer", "rfc3976/5.1/no-answer"), arming(func(e *inap.BCSMEvent) { e.ApplicationTimer = 0 })},
 	{"ignores-reset-timer", "lets Tssf expire in spite of ResetTimer",
 		ids("inap/failure/reset-timer"), dropping[*inap.ResetTimer]()},
 	{"ignores-call-gap", "goes on querying for gapped numbers",

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"regexp"
 	"strings"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -15,10 +14,8 @@ import (
 var unusualSIP = []Unusual{
 	{Name: "compact-headers", Habit: "writes compact header names, others in capitals, and folds From over two lines (RFC 3261 §7.3)",
 		Apply: filtering(anySent, func(p sin.Packet) []sin.Delivery { return deliver([]byte(compact.Replace(string(p.Raw)))) })},
-	{Name: "no-100", Habit: "sends 100 only for an INVITE that it has not answered within 200 ms (RFC 3261 §17.2.1)",
-		Apply: filtering(sentStatus(sip.StatusTrying), func(p sin.Packet) []sin.Delivery {
-			return []sin.Delivery{{Raw: p.Raw, Delay: 200 * time.Millisecond}}
-		})},
+	{Name: "no-100", Habit: "sends no 100 unless the caller has had to repeat its INVITE (RFC 3261 §17.2.1)",
+		Apply: onSIP(func(sin.Packet) bool { return true }, withholdingTrying)},
 	{Name: "keep-alives", Habit: "sends blank lines before its messages, and every datagram twice (RFC 3261 §7.5, §17)",
 		Apply: filtering(anySent, withKeepAlives)},
 	{Name: "own-wording", Habit: "sends 183 before 180, has its own reason phrases, and writes callers as +number;user=phone (RFC 3261 §19.1.6, §21)",
@@ -30,6 +27,20 @@ var compact = strings.NewReplacer(
 	"\r\nContent-Type: ", "\r\nc:", "\r\nContent-Length: ", "\r\nl:", "\r\nEvent: ", "\r\no:",
 	"\r\nCSeq: ", "\r\nCSEQ : ", "\r\nRecord-Route: ", "\r\nRECORD-ROUTE:\t", "\r\nDiversion: ", "\r\nDIVERSION: ", "\r\nPrivacy: ", "\r\nPRIVACY: ",
 )
+
+// withholdingTrying sends a 100 only once the INVITE has been repeated, which shows that nothing else came in time.
+func withholdingTrying() sipstack.Filter {
+	invites := map[string]int{}
+	return func(p sin.Packet) []sin.Delivery {
+		branch, _ := sipstack.Param(p.Message.Via().Params, "branch")
+		if received(sip.INVITE)(p) {
+			invites[branch]++
+		} else if sentStatus(sip.StatusTrying)(p) && invites[branch] < 2 {
+			return nil
+		}
+		return p.Pass()
+	}
+}
 
 func withKeepAlives(p sin.Packet) []sin.Delivery {
 	if p.To.Transport != sipstack.UDP {
