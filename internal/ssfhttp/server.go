@@ -98,7 +98,7 @@ func (s *Server) begin(id string, setup ssf.Setup) (*call, *problem) {
 	case s.closed:
 		return nil, refusal(http.StatusServiceUnavailable, "the call layer is shutting down")
 	case len(s.calls)-len(s.released) >= s.config.MaxCalls:
-		return nil, refusal(http.StatusServiceUnavailable, "%d calls are in progress, which is the limit", s.config.MaxCalls)
+		return nil, refusal(http.StatusServiceUnavailable, "the limit on calls in progress is %d", s.config.MaxCalls)
 	}
 	c := &call{server: s, id: id, setup: setup}
 	s.calls[id] = c
