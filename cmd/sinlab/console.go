@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
@@ -32,7 +31,7 @@ func newProgress(w io.Writer, total int) *progressbar.ProgressBar {
 	}
 	return progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionShowCount(),
 		progressbar.OptionSetWidth(16), progressbar.OptionSetPredictTime(false), progressbar.OptionShowDescriptionAtLineEnd(),
-		progressbar.OptionThrottle(30*time.Millisecond), progressbar.OptionClearOnFinish())
+		progressbar.OptionClearOnFinish())
 }
 
 // rerunCommand returns what to type to run one spec as this command ran it. It

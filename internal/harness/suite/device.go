@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
@@ -69,7 +70,9 @@ func (r *Runner) playOnDevice(ctx context.Context, spec *Spec, result *Result) e
 	defer cancel()
 	err := play(running, spec, result)
 	if err != nil || len(result.Findings) > 0 {
-		probe, cancel := context.WithTimeoutCause(ctx, r.patience(), fmt.Errorf("gave up after %v", r.patience()))
+		// A dead device has already cost the spec its patience, so the probe gets less.
+		limit := max(r.patience()/2, min(r.patience(), 2*time.Second))
+		probe, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("gave up after %v", limit))
 		defer cancel()
 		if err := r.Reach(probe); err != nil && ctx.Err() == nil {
 			r.lost = fmt.Errorf("the device has stopped answering: %w", err)
