@@ -70,6 +70,7 @@ var _ = Spec("rfc3976/7/wrong-password", "RFC 3976 §7", "a caller with a wrong 
 }, Only(SIP), in(lab.Layout{Authenticate: true}))
 
 var _ = Spec("sip/retransmitted-invite", "RFC 3261 §17.2.1", "a repeated INVITE makes one query and one call", func(c *Call) {
+	wire(c).NeedUDP()
 	wire(c).SetPhoneOptions(lab.PhoneOptions{Filter: func(_ Number, packet sipstack.Packet) []sipstack.Delivery {
 		if packet.Sent && isRequest(sip.INVITE)(packet.Message) {
 			return append(packet.Pass(), packet.Pass()...)
@@ -82,6 +83,7 @@ var _ = Spec("sip/retransmitted-invite", "RFC 3261 §17.2.1", "a repeated INVITE
 
 // loseFirst drops the first message to or from a phone that matches, and repeats sooner than usual.
 func loseFirst(c *Call, at Number, sent bool, matches func(sip.Message) bool) {
+	wire(c).NeedUDP()
 	var once sync.Once
 	wire(c).SetPhoneOptions(lab.PhoneOptions{
 		Timers: sipstack.Timers{T1: 200 * time.Millisecond},

@@ -132,6 +132,23 @@ func TestOurProxyPassesAsADevice(t *testing.T) {
 	b.mentions(sinlab(t, 0, "table", "--dut", b.path("dut.yaml")).Stdout, "INVITE for 19005551212 gets 403")
 }
 
+func TestADeviceMayHaveOneTransport(t *testing.T) {
+	b := newBench(t)
+	run := func(transport, supports string, wantStatus int) {
+		profile := proxyProfile + "\nstart: [sinlab, proxy, --sip, udp://SIP, --scp, tcp://SCP]"
+		b.write("dut.yaml", strings.ReplaceAll(profile, "udp", transport), supports)
+		b.run(wantStatus, "--focus", "^sip/(tcp|lost-invite)$")
+	}
+	run("udp", "", 0)
+	b.expect("sip/tcp", verdict.Unsupported, "no SIP over TCP")
+	b.expect("sip/lost-invite", verdict.Pass, "")
+	run("udp", "supports: [freephone, tcp]", 1)
+	b.expect("sip/tcp", verdict.Fail, "a REGISTER over TCP")
+	run("tcp", "", 0)
+	b.expect("sip/tcp", verdict.Pass, "")
+	b.expect("sip/lost-invite", verdict.Unsupported, "only over UDP")
+}
+
 func TestPhonesUseTheProfilesDomainAndCredentials(t *testing.T) {
 	b := newBench(t)
 	b.write("network.yaml", "triggers: [{point: collectedInfo, key: 1}]", "service-keys: {1: [abbreviated-dialing]}",

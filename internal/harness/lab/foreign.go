@@ -71,6 +71,26 @@ func (r *Run) Claims(feature string) (declared, known bool) {
 	return true, true
 }
 
+// NeedUDP makes a run unsupported on a device that is reached over a transport which loses nothing.
+func (r *Run) NeedUDP() {
+	if foreign := r.lab.config.Proxy; foreign != nil && foreign.SIP.Transport != sipstack.UDP {
+		r.Abort(Unsupported("it loses or repeats messages, which happens only over UDP"))
+	}
+}
+
+// judgeTCP stops a run whose phones cannot register because they alone use TCP.
+// That is no fault of the set-up, and one of the device only if it claims TCP.
+func (r *Run) judgeTCP(err error) {
+	foreign := r.lab.config.Proxy
+	if foreign == nil || !r.phoneOptions.TCP || foreign.SIP.Transport == sipstack.TCP || r.ctx.Err() != nil {
+		return
+	}
+	if declared, _ := r.Claims("tcp"); !declared {
+		r.Abort(Unsupported("the device takes no SIP over TCP on the same port, and does not declare the feature tcp"))
+	}
+	r.Fail("a REGISTER over TCP", "a 2xx", err.Error())
+}
+
 // retryInterval is the pause between attempts to reach a proxy that may still be starting.
 const retryInterval = 100 * time.Millisecond
 

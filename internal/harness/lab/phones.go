@@ -162,6 +162,7 @@ func (r *Run) registerPhones(from, to number.Number) {
 		}
 	}
 	if err := r.registerAll(fresh, r.lab.config.Patience, registrationSeconds); err != nil {
+		r.judgeTCP(err)
 		r.Abort(fmt.Errorf("the phones cannot register at %v: %w", r.path.callees.proxy[0], err))
 	}
 }

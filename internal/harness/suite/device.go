@@ -2,6 +2,7 @@ package suite
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -69,7 +70,7 @@ func (r *Runner) playOnDevice(ctx context.Context, spec *Spec, result *Result) e
 	running, cancel := r.whileRunning(ctx)
 	defer cancel()
 	err := play(running, spec, result)
-	if err != nil || len(result.Findings) > 0 {
+	if _, unsupported := errors.AsType[lab.Unsupported](err); !unsupported && (err != nil || len(result.Findings) > 0) {
 		// A dead device has already cost the spec its patience, so the probe gets less.
 		limit := max(r.patience()/2, min(r.patience(), 2*time.Second))
 		probe, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("gave up after %v", limit))
