@@ -47,6 +47,8 @@ type call struct {
 	// awaited are the operations of the latest instruction. A failure of any other is stale.
 	awaited []invocation
 
+	monitored *monitored // nil unless the monitor follows the call
+
 	idle      tcap.Timer
 	idleEpoch uint32 // tells a timer that fired as it was replaced
 }
@@ -59,12 +61,15 @@ type invocation struct {
 // handle takes in all the components of a message, and then answers them in one.
 func (c *call) handle(_ *tcap.Dialogue, in tcap.Indication) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if c.state == closed {
 		return
 	}
 	switch in.Event {
 	case tcap.Ended:
+		if c.monitored != nil {
+			c.observedLast(in.Components)
+		}
 		c.close()
 	case tcap.Aborted:
 		c.scp.aborted.Add(1)
@@ -127,7 +132,11 @@ func (c *call) perform(invoke tcap.Component) {
 	case *inap.InitialDP:
 		c.query(invoke, op)
 	case *inap.EventReportBCSM:
-		c.reported(op)
+		if c.monitored != nil && c.state != broken {
+			c.observed(op)
+		} else {
+			c.reported(op)
+		}
 	case *inap.SpecializedResourceReport:
 		if c.state == playing && (!invoke.Linked || c.operationOf(invoke.LinkedID) == inap.OpPlayAnnouncement) {
 			c.resume(services.Report{Event: services.Played})
@@ -166,6 +175,9 @@ func (c *call) failed(code inap.Opcode, callersFault bool, reason string) {
 		c.resume(services.Report{Event: services.NoResource})
 	case inap.OpRequestReportBCSMEvent:
 		c.state = done // the call goes on unwatched
+		if c.monitored != nil {
+			c.monitored.giveUp()
+		}
 	case inap.OpConnect, inap.OpContinue, inap.OpContinueWithArgument:
 		c.state = broken // the switch still waits, and an abort makes it apply its default
 	}
@@ -173,12 +185,19 @@ func (c *call) failed(code inap.Opcode, callersFault bool, reason string) {
 
 // answer sends what has gathered in c.out, and ends the dialogue unless the call waits for more.
 func (c *call) answer(first bool) {
+	if m := c.monitored; m != nil {
+		if m.paused != nil {
+			first = false // the follower's decision will be the first answer
+		} else if c.state == watching || c.state == done {
+			c.must(c.invoke(c.rearming(false)...))
+		}
+	}
 	out := c.out
 	c.out = nil
-	switch c.state {
-	case broken:
+	switch {
+	case c.state == broken:
 		c.abort("the call cannot be served")
-	case done:
+	case c.state == done && !c.monitored.keepsOpen():
 		c.close()
 		if err := c.dialogue.End(out...); err != nil {
 			c.warn("the answer was not sent", "reason", err)
@@ -217,7 +236,7 @@ func (c *call) stopIdleTimer() {
 // probe asks whether the switch still knows the dialogue. Any reply restarts the idle timer.
 func (c *call) probe(epoch uint32) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	switch {
 	case epoch != c.idleEpoch:
 	case c.state == unasked:
@@ -238,6 +257,9 @@ func (c *call) abort(why string, details ...any) {
 func (c *call) close() {
 	c.state, c.then = closed, nil
 	c.stopIdleTimer()
+	if m := c.monitored; m != nil {
+		m.news = append(m.news, m.follower.Over)
+	}
 	if c.held {
 		c.held = false
 		c.scp.open.Add(-1)

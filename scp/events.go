@@ -117,6 +117,8 @@ func (c *call) reported(op *inap.EventReportBCSM) {
 	switch {
 	case watched && waits && pressed(w, op):
 		c.resume(services.Report{Event: w.Event})
+	case watched && waits && c.monitored != nil:
+		c.letPass(waits)
 	case watched && waits:
 		// Reporting another key has disarmed the event.
 		c.awaited = c.awaited[:0]
@@ -140,8 +142,12 @@ func pressed(w services.Watch, op *inap.EventReportBCSM) bool {
 
 // letPass lets the call go on from an event that no service wants, if the switch waits there.
 func (c *call) letPass(waits bool) {
-	if waits {
-		c.awaited = c.awaited[:0]
-		c.must(c.invoke(&inap.Continue{}))
+	if !waits {
+		return
 	}
+	var ops []inap.Operation
+	if c.awaited = c.awaited[:0]; c.monitored != nil {
+		ops = c.rearming(true)
+	}
+	c.must(c.invoke(append(ops, &inap.Continue{})...))
 }

@@ -28,18 +28,31 @@ func (c *call) resume(report services.Report) {
 	}))
 }
 
-// follow gets a decision and queues the operations that carry it out.
-func (c *call) follow(decide func() services.Instruction) (err error) {
+// consult gets a decision. A user's service must not take the other calls down with it.
+func consult(decide func() services.Instruction) (in services.Instruction, err error) {
 	defer func() {
-		// A user's service must not take the other calls down with it.
 		if r := recover(); r != nil {
 			err = fmt.Errorf("a service panicked: %v", r)
 		}
-		if err != nil {
-			c.state = done
-		}
 	}()
-	in := decide()
+	return decide(), nil
+}
+
+// follow gets a decision and queues the operations that carry it out.
+func (c *call) follow(decide func() services.Instruction) error {
+	in, err := consult(decide)
+	if err == nil {
+		err = c.carryOut(in)
+	}
+	if err != nil {
+		if c.state = done; c.monitored != nil {
+			c.monitored.giveUp()
+		}
+	}
+	return err
+}
+
+func (c *call) carryOut(in services.Instruction) error {
 	c.then, c.watches, c.awaited = in.Then, nil, c.awaited[:0]
 	switch in.Action {
 	case services.Play, services.Collect:
@@ -74,7 +87,15 @@ func (c *call) route(op inap.Operation) error {
 		c.onResource = false
 		ops = append(ops, &inap.DisconnectForwardConnection{})
 	}
-	if c.state == watching {
+	if m := c.monitored; m != nil {
+		switch op := op.(type) {
+		case *inap.ReleaseCall:
+			m.giveUp()
+		case *inap.Connect:
+			m.reached, m.facts.Called = collected, services.Number(op.Destination.Digits)
+		}
+		ops = append(ops, c.rearming(true)...)
+	} else if c.state == watching {
 		ops = append(ops, c.arming())
 	}
 	return c.invoke(append(ops, op)...)
@@ -86,7 +107,7 @@ func (c *call) invoke(ops ...inap.Operation) error {
 	if err != nil {
 		return err
 	}
-	if c.state != done {
+	if c.state != done || c.monitored != nil {
 		for _, component := range components {
 			c.awaited = append(c.awaited, invocation{component.InvokeID, inap.Opcode(component.Code)})
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/sinlab/sinlab/scp/internal/monitor"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/isup"
@@ -36,17 +37,30 @@ func (c *call) query(invoke tcap.Component, op *inap.InitialDP) {
 	case !provisioned:
 		c.refuse(invoke, &inap.Error{Code: inap.MissingCustomerRecord}, "key", op.ServiceKey)
 	case op.MessageType == inap.Notification:
-		// The switch has not waited, so there is nothing to decide.
+		// The switch has not waited, so there is nothing to decide and nothing can be armed.
+		if c.offer(facts, op.Event) {
+			c.monitored.giveUp()
+			c.tell(monitor.Event{Type: op.Event, Cause: op.Cause.Value}, nil)
+		}
 	case facts.Called == "" && needsCalledNumber(op.Event):
 		c.refuse(invoke, &inap.Error{Code: inap.MissingParameter}, "parameter", "calledPartyNumber")
 	default:
-		err := c.follow(func() services.Instruction {
+		in, err := consult(func() services.Instruction {
 			in, _ := p.logic.Decide(key, facts)
 			return in
 		})
-		if err != nil {
-			c.refuse(invoke, &inap.Error{Code: inap.SystemFailure, Failure: inap.ComponentFailure}, "reason", err)
+		if err == nil && c.offer(facts, op.Event) {
+			c.triggered(invoke, op, in)
+		} else if err == nil {
+			err = c.follow(func() services.Instruction { return in })
 		}
+		c.refuseIfFailed(invoke, err)
+	}
+}
+
+func (c *call) refuseIfFailed(invoke tcap.Component, err error) {
+	if err != nil {
+		c.refuse(invoke, &inap.Error{Code: inap.SystemFailure, Failure: inap.ComponentFailure}, "reason", err)
 	}
 }
 

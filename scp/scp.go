@@ -39,6 +39,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sinlab/sinlab/scp/internal/monitor"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/sigtran/ber"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -54,6 +55,9 @@ type Config struct {
 	Data *services.Data
 	// Services are added to the custom services of Data, and of any that replaces it.
 	Services map[services.Name]services.Service
+	// Monitor is that of a SPIRITS notifier, which then follows the calls of the
+	// lines that it serves, and takes the VLRs' reports. See package spirits.
+	Monitor monitor.Monitor
 	// ProbeAfter is how long a dialogue may be idle before ActivityTest asks
 	// whether the switch still knows it.
 	ProbeAfter time.Duration
@@ -130,6 +134,11 @@ func (s *SCP) Accept(d *tcap.Dialogue) tcap.Handler {
 	if known && (context == "" || context == variant.Context()) {
 		c := &call{scp: s, dialogue: d, variant: variant}
 		return c.handle
+	}
+	if s.config.Monitor != nil {
+		if handler := s.config.Monitor.Accept(d); handler != nil {
+			return handler
+		}
 	}
 	s.refused.Add(1)
 	s.config.Logger.Warn("application context refused", "context", context.String())

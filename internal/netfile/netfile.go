@@ -3,6 +3,8 @@
 package netfile
 
 import (
+	"time"
+
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 	"github.com/sinlab/sinlab/services"
@@ -16,6 +18,7 @@ type Network struct {
 	// Switch provisions the switch and the proxy. What the file leaves out is zero.
 	Switch      ssf.Provisioning
 	Subscribers []Subscriber
+	CallWaiting CallWaiting
 	// Warnings lists likely mistakes, for the user to see.
 	Warnings yamlfile.Problems
 }
@@ -25,12 +28,21 @@ type Subscriber struct {
 	User     string
 	Password services.Secret
 	Lines    []number.Pattern
+	// Host is the SIP URL at which a line that has dialled an ISP is offered calls, unless it registers.
+	Host string
+}
+
+// CallWaiting provisions Internet Call Waiting.
+type CallWaiting struct {
+	ISPs         []number.Pattern
+	GatewayPorts []number.Number
+	RingTime     time.Duration
 }
 
 // Keys are the keys at the top of a network file, besides "version".
 var Keys = []string{
 	"country-code", "timezone", "triggers", "switch", "service-keys", "lines", "blocked", "groups",
-	"names", "forward-limit", "freephone", "ported", "calling-card", "subscribers",
+	"names", "forward-limit", "freephone", "ported", "calling-card", "subscribers", "call-waiting",
 }
 
 // Load reads a network file. Its error is a [yamlfile.Problems] with all that is wrong.
@@ -56,13 +68,14 @@ func Parse(name string, data []byte) (*Network, error) {
 // Read takes a network from a parsed document. The result is of use only if report has no errors.
 func Read(document yamlfile.Value, report *yamlfile.Report) *Network {
 	r := reader{report: report, data: new(services.Data)}
-	subscribers := r.read(document.Document(Keys...))
+	f := document.Document(Keys...)
+	subscribers, callWaiting := r.read(f), readCallWaiting(f)
 	r.warnOfLoops()
 	if r.wiringIsSound {
 		r.warnOfKeys()
 		r.warnOfUnreached()
 	}
-	return &Network{Data: r.data, Switch: r.provisioning, Subscribers: subscribers}
+	return &Network{Data: r.data, Switch: r.provisioning, Subscribers: subscribers, CallWaiting: callWaiting}
 }
 
 func (r *reader) read(f yamlfile.Fields) []Subscriber {
@@ -142,19 +155,29 @@ func patterns(v yamlfile.Value) []number.Pattern {
 
 func readSubscribers(list yamlfile.Value) []Subscriber {
 	var subscribers []Subscriber
-	keys, seen := []string{"user", "password", "lines"}, firstSeen[string]{}
+	keys, seen := []string{"user", "password", "lines", "host"}, firstSeen[string]{}
 	for item := range list.Rows(keys...) {
 		f := item.Fields(keys...)
 		s := Subscriber{
 			User:     nonEmpty(f.Need("user")),
 			Password: services.Secret(nonEmpty(f.Need("password"))),
 			Lines:    patterns(f.Need("lines")),
+			Host:     f.Get("host").Text(),
 		}
 		if seen.add(s.User, f.Get("user")) {
 			subscribers = append(subscribers, s)
 		}
 	}
 	return subscribers
+}
+
+func readCallWaiting(network yamlfile.Fields) CallWaiting {
+	f := network.Nested("call-waiting", "isps", "gateway-ports", "ring-time")
+	return CallWaiting{
+		ISPs:         patterns(f.Get("isps")),
+		GatewayPorts: yamlfile.ListOf(f.Get("gateway-ports"), yamlfile.Value.Number),
+		RingTime:     f.Get("ring-time").Duration(time.Second, 5*time.Minute),
+	}
 }
 
 func nonEmpty(v yamlfile.Value) string {
