@@ -73,6 +73,7 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 		newSCPCommand(),
 		newProxyCommand(),
 		newSSFCommand(),
+		newWatchCommand(),
 		newMappingCommand(),
 		newInitCommand(),
 		newDiffCommand(),

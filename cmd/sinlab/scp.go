@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/scp"
@@ -10,6 +12,7 @@ import (
 type scpOptions struct {
 	serverOptions
 	listen, connect string
+	spirits         notifierOptions
 }
 
 func newSCPCommand() *cobra.Command {
@@ -19,13 +22,16 @@ func newSCPCommand() *cobra.Command {
 		Short: "Run a standalone SCP",
 		Long: `Serves the network's services over INAP CS-1, CS-2 and CAP v2 until SIGINT or SIGTERM.
 It prints "ready" and its address once it can serve. Unless the URL names addresses, it
-answers whatever point code, subsystem and routing context it is called on.`,
+answers whatever point code, subsystem and routing context it is called on.
+With --spirits it is also a SPIRITS notifier (RFC 3910) for the network's subscribers.`,
 		Example: `  sinlab scp --listen sctp+udp://127.0.0.1:9899 --network network.yaml
+  sinlab scp --listen tcp://127.0.0.1:2905 --spirits udp://127.0.0.1:5070
   sinlab scp --connect 'sctp://127.0.0.1:2905?opc=2&dpc=1&register=true'`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return options.run(command) },
 	}
 	options.addTo(command)
+	options.spirits.addTo(command)
 	command.Flags().StringVar(&options.listen, "listen", "", "the sctp://, sctp+udp:// or tcp:// `URL` to listen on")
 	command.Flags().StringVar(&options.connect, "connect", "", "the `URL` of an STP to attach to, instead of listening")
 	command.MarkFlagsOneRequired("listen", "connect")
@@ -38,7 +44,17 @@ func (o *scpOptions) run(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	server, err := scp.New(scp.Config{Data: network.Data, Logger: o.logger})
+	scpConfig := scp.Config{Data: network.Data, Logger: o.logger}
+	notifier, err := o.spirits.listen(network, o.logger)
+	if err != nil {
+		return err
+	}
+	var sipURLs []string
+	if notifier != nil {
+		defer notifier.Close()
+		scpConfig.Monitor, sipURLs = notifier.Monitor(), notifier.URLs()
+	}
+	server, err := scp.New(scpConfig)
 	if err != nil {
 		return err
 	}
@@ -57,5 +73,5 @@ func (o *scpOptions) run(command *cobra.Command) error {
 		return nil // stopped before the STP was reached
 	}
 	o.logger.Info("serving", "transport", endpoint.Transport())
-	return o.serve(command, endpoint.URL())
+	return o.serve(command, strings.Join(append([]string{endpoint.URL()}, sipURLs...), " "))
 }

@@ -230,7 +230,7 @@ func (r *Run) offer(party phone.Party, setup ssf.Setup) phone.Listener {
 func (r *Run) offHook(n number.Number) bool {
 	return slices.ContainsFunc(r.calls, func(c *call) bool {
 		live := c.liveLeg()
-		return !c.ended && (c.From == n || live != nil && live.number == n)
+		return !c.ended && !c.leaving && (c.From == n || live != nil && live.number == n)
 	})
 }
 

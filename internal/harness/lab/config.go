@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/netfile"
+	"github.com/sinlab/sinlab/scp/spirits"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/ssp/bcsm"
@@ -36,6 +37,10 @@ type Config struct {
 	IgnoreChecks bool
 	// Proxy is a SIN proxy that is not ours, to use instead of the lab's.
 	Proxy *ForeignProxy
+	// Notifier is the SPIRITS notifier of the SCP that is not ours.
+	Notifier *ForeignNotifier
+	// TuneNotifier may change the configuration of the lab's own notifier.
+	TuneNotifier func(*spirits.Config)
 	// Claims tells whether the device declares a feature, and whether it lists its features at all. Nil claims all.
 	Claims func(feature string) (declared, known bool)
 	// TuneProxy may change the configuration of each of the lab's own SIN proxies and of its link to the SCP.
@@ -58,6 +63,7 @@ type Layout struct {
 	TLS bool
 	// Authenticate makes the proxy challenge the phones.
 	Authenticate bool
+	Notifying    NotifierLayout
 }
 
 // Topology is the path of a call on the SIP side.

@@ -1,12 +1,10 @@
 package lab
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"sync"
 	"time"
@@ -43,25 +41,13 @@ func (f *ForeignProxy) adapt(config *phone.SIPConfig) netip.Addr {
 		config.Credentials = f.Credentials(config.Number)
 	}
 	if f.SIP.Transport == sipstack.TLS {
-		// A phone needs a certificate to listen, though a proxy will usually answer over the phone's own connection.
-		if own, err := phoneCertificate(); err == nil {
-			config.Stack.TLS = cmp.Or(f.TLS, &tls.Config{}).Clone()
-			config.Stack.TLS.Certificates = own.Certificates
-		}
+		config.Stack.TLS, _ = sipstack.ClientTLS(f.TLS) // without it, opening the phone fails and says why
 	}
 	if f.PhoneIP.IsValid() {
 		return f.PhoneIP
 	}
-	// Connecting a UDP socket sends nothing, and makes the kernel choose the interface.
-	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(f.SIP.AddrPort))
-	if err != nil {
-		return netip.IPv4Unspecified() // there is no route, as the phone's first request will report
-	}
-	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
+	return sipstack.InterfaceTowards(f.SIP)
 }
-
-var phoneCertificate = sync.OnceValues(func() (*tls.Config, error) { return sipstack.SelfSigned() })
 
 // Claims tells whether the device's profile declares a feature, and whether it lists its features at all.
 func (r *Run) Claims(feature string) (declared, known bool) {

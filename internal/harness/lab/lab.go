@@ -24,6 +24,7 @@ type Lab struct {
 	// clock drives the call-model timers of the lab's own nodes, and sipClock their SIP timers.
 	clock, sipClock *clock.Clock
 	scps            []*scp.SCP
+	notifier        *notifierNode
 	paths           map[verdict.Side]*path
 	tls             *tls.Config
 	// closers stop the nodes, last first.
@@ -68,6 +69,10 @@ func Start(ctx context.Context, config Config, sides ...verdict.Side) (*Lab, err
 	l.clock.OnStart = func() { l.tell(func(*Run) {}) }
 	ctx, cancel := context.WithTimeout(ctx, config.Patience)
 	defer cancel()
+	if err := l.startNotifier(); err != nil {
+		l.Close()
+		return nil, err
+	}
 	for _, side := range sides {
 		p := &path{}
 		l.paths[side] = p
@@ -105,7 +110,11 @@ func (l *Lab) tell(observe func(*Run)) {
 }
 
 func (l *Lab) newSCP() (*scp.SCP, error) {
-	server, err := scp.New(scp.Config{Data: l.config.Network.Data, Now: l.timeOfDay})
+	config := scp.Config{Data: l.config.Network.Data, Now: l.timeOfDay}
+	if l.notifier != nil {
+		config.Monitor = l.notifier.Monitor()
+	}
+	server, err := scp.New(config)
 	if err != nil {
 		return nil, fmt.Errorf("the network's services: %w", err)
 	}

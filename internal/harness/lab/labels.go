@@ -7,6 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sinlab/sinlab/internal/harness/subscriber"
 	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -62,6 +63,9 @@ func operationLabel(operation inap.Operation) string {
 func sipLabel(message sip.Message) string {
 	switch m := message.(type) {
 	case *sip.Request:
+		if m.Method == sip.NOTIFY {
+			return "NOTIFY " + subscriber.ReadNotification(m).String()
+		}
 		if m.Method != sip.INVITE {
 			return string(m.Method)
 		}

@@ -119,10 +119,7 @@ func (b *builder) tap(k *link, config *sigtran.Config, atSCP bool) {
 	l, p := b.lab, b.path
 	p.links = append(p.links, k)
 	config.Tap = func(frame m3ua.Frame) {
-		record := capture.Record{Time: frame.Time, Source: frame.Remote, Destination: frame.Local, Kind: capture.M3UA, Stream: frame.Stream, Payload: frame.Data}
-		if frame.Outgoing {
-			record.Source, record.Destination = frame.Local, frame.Remote
-		}
+		record := m3uaRecord(frame)
 		if r := l.current.Load(); r != nil && r.path == p {
 			r.update(func() { r.record.Trace.Packets = append(r.record.Trace.Packets, record) })
 			return
@@ -140,4 +137,12 @@ func (b *builder) tap(k *link, config *sigtran.Config, atSCP bool) {
 			}
 		})
 	}
+}
+
+func m3uaRecord(frame m3ua.Frame) capture.Record {
+	record := capture.Record{Time: frame.Time, Source: frame.Remote, Destination: frame.Local, Kind: capture.M3UA, Stream: frame.Stream, Payload: frame.Data}
+	if frame.Outgoing {
+		record.Source, record.Destination = frame.Local, frame.Remote
+	}
+	return record
 }

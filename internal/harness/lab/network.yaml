@@ -70,6 +70,10 @@ lines:
   - number: "16305553001"
   - number: "16305553002"
   - number: "16305553003"
+  - number: "16305554000"               # voice mail
+  - number: "16305554100"               # an ISP
+  - number: "16305554901"               # the ports of the VoIP gateway
+  - number: "16305554902"
 
 freephone:
   - number: "18005551212"
@@ -83,6 +87,9 @@ freephone:
     routes:
       - {days: mon-fri, hours: "09:00-17:00", to: "18475551212"}
       - {announcement: 20}
+  - number: "18005551215"
+    routes:
+      - {announcement: 21}
 
 ported:
   - {number: "17085551212", to: "18475551212"}
@@ -94,3 +101,10 @@ calling-card:
 # Internet hosts that may watch a line through SPIRITS.
 subscribers:
   - {user: warehouse, password: change-me, lines: ["16305551213"]}
+  - {user: clerk, password: change-me-too, lines: ["16305551216"]}
+  - {user: switchboard, password: change-me-as-well, lines: ["16305551*"]}
+
+call-waiting:
+  isps: ["16305554100"]
+  gateway-ports: ["16305554901", "16305554902"]
+  ring-time: 20s

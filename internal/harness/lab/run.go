@@ -13,6 +13,7 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/services"
+	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/ssp/bcsm"
 )
@@ -34,6 +35,8 @@ type Run struct {
 	onlyPhones []number.Number
 	// sipFaults is nil unless the scenario disturbs SIP.
 	sipFaults *sipFaults
+	hosts     []*Host
+	vlr       *sigtran.Endpoint
 
 	mu sync.Mutex
 	// changed wakes the scenario after each observation.
@@ -53,6 +56,7 @@ type Run struct {
 	lastDP map[int]bcsm.DP
 	// scpDelay is how long the SCP takes over each instruction.
 	scpDelay time.Duration
+	ports    map[number.Number]*gatewayPort
 }
 
 // Unsupported is the error of a run that asks for something that the lab's devices cannot do.
@@ -180,6 +184,7 @@ func (r *Run) conclude(completed bool) (*verdict.Record, error) {
 	r.record = verdict.Record{}
 	for _, c := range r.calls {
 		seen := c.Call
+		seen.Watched = len(r.hosts) > 0
 		record.Calls = append(record.Calls, &seen)
 		if completed && !r.lab.config.IgnoreChecks {
 			record.Findings = append(record.Findings, verdict.Judge(record.Side, &seen, c.checks)...)
@@ -262,6 +267,9 @@ func (r *Run) flush() {
 	r.pingFromPhonesInCall(ctx)
 	for _, k := range r.path.links {
 		k.flush(ctx)
+	}
+	if r.OwnNotifier() {
+		r.lab.notifier.Held()
 	}
 	for _, n := range r.path.nodes {
 		n.held()

@@ -18,13 +18,17 @@ import (
 
 // Dial places a call, to which the steps that follow apply.
 func (r *Run) Dial(setup ssf.Setup) {
+	r.place(setup)
+	r.settle("a phone to ring or the call to be refused", 0)
+}
+
+func (r *Run) place(setup ssf.Setup) {
 	c := r.begin(setup.Calling, setup.Called)
 	var network phone.Network = r.path.callers.lines
 	if c.CallerSide == verdict.SIP {
 		network = r.SIPPhone(setup.Calling)
 	}
 	c.caller = network.Dial(setup, func(signal phone.Signal) { r.update(func() { r.callerHeard(c, signal) }) })
-	r.settle("a phone to ring or the call to be refused", 0)
 }
 
 // DialRaw sends bytes from a number's SIP phone in place of its INVITE. The

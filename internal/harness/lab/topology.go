@@ -22,6 +22,8 @@ type attachment struct {
 	// proxy lists the proxy's addresses, the usual one first.
 	proxy []sipstack.Addr
 	lane  trace.Lane
+	// relaysEvents is set if the proxy is also the SPIRITS gateway.
+	relaysEvents bool
 }
 
 // builder starts the nodes of one path. After the first error it does nothing more.
@@ -144,6 +146,9 @@ func (b *builder) proxy(lane, scpLane trace.Lane, scope ssf.Scope, nextHop sipst
 		l.tls, b.err = sipstack.SelfSigned()
 		config.SIP, config.TLS = []string{"tls://127.0.0.1:0"}, l.tls
 	}
+	if l.notifier != nil && !l.config.TLS && !l.config.Notifying.TLS {
+		config.Notifier = l.notifier.addr.String()
+	}
 	if l.config.Authenticate {
 		config.Passwords = map[string]string{}
 		for _, line := range l.config.Network.Data.Lines {
@@ -186,7 +191,7 @@ func (b *builder) listen(lane trace.Lane, config sin.Config) attachment {
 		held := proxy.Held()
 		return held.Calls, held.Dialogues
 	}})
-	at := attachment{lane: lane}
+	at := attachment{lane: lane, relaysEvents: config.Notifier != ""}
 	for _, url := range proxy.URLs() {
 		addr, _ := sipstack.ParseURL(url) // the proxy's own spelling of its address
 		at.proxy = append(at.proxy, addr)

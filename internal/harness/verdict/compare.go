@@ -115,6 +115,10 @@ func (c *comparison) dialogues(pstn, sip *Call) (comparable bool) {
 	}
 	c.expect(slices.Equal(wantQueries, gotQueries), "the queries to the SCP", List(wantQueries), List(gotQueries))
 	for i := range shared {
+		if pstn.Watched {
+			// A notification may cross the message that disarms it, so only requests are alike.
+			want[i], got[i] = requestsOf(want[i]), requestsOf(got[i])
+		}
 		c.dialogue(want[i], got[i], pstn.Outcome.Result)
 	}
 	return true
@@ -133,4 +137,10 @@ func (c *comparison) dialogue(pstn, sip *Dialogue, result Result) {
 	// Entries may be PINs, so the message gives no digits.
 	c.expect(slices.Equal(pstn.Entries, sip.Entries), "the keys collected",
 		fmt.Sprintf("%d entries", len(pstn.Entries)), fmt.Sprintf("%d entries that are not the same", len(sip.Entries)))
+}
+
+func requestsOf(d *Dialogue) *Dialogue {
+	kept := *d
+	kept.Reports = slices.DeleteFunc(slices.Clone(d.Reports), func(r Report) bool { return !r.Request })
+	return &kept
 }

@@ -61,6 +61,8 @@ type Call struct {
 	Dialogues     []*Dialogue
 	// EndedBy is the party that hung up, or zero if the network ended the call.
 	EndedBy inap.Leg
+	// Watched is set if SPIRITS hosts took part. What is armed for them changes while the call runs.
+	Watched bool
 	// StatusJudged is set if the spec has a check of its own for the SIP status.
 	StatusJudged bool
 }

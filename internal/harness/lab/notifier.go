@@ -1,0 +1,139 @@
+package lab
+
+import (
+	"crypto/tls"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/sinlab/sinlab/internal/harness/trace"
+	"github.com/sinlab/sinlab/internal/netfile"
+	"github.com/sinlab/sinlab/internal/number"
+	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/scp/spirits"
+)
+
+const (
+	notifierLane     trace.Lane = "notifier"
+	eventGatewayLane trace.Lane = "SPIRITS gateway"
+)
+
+// NotifierLayout is how the lab's own notifier is set up. The zero value is that of `sinlab scp --spirits`.
+type NotifierLayout struct {
+	ArmingTime time.Duration
+	MaxPerUser int
+	// TLS makes it listen on TLS alone.
+	TLS bool
+	// HostOf names a subscriber whose host it knows beforehand.
+	HostOf string
+}
+
+// ForeignNotifier says how to reach a notifier that the lab did not start. Config.SCP is its SCP.
+type ForeignNotifier struct {
+	// Access is how hosts reach it, as phones reach a proxy.
+	Access ForeignProxy
+	// VLR is the URL at which it takes a VLR's reports.
+	VLR string
+}
+
+// notifierNode is the lab's own notifier.
+type notifierNode struct {
+	*spirits.Notifier
+	addr sipstack.Addr
+	tls  *tls.Config
+	// arranged is the host of NotifierLayout.HostOf.
+	arranged *Host
+}
+
+// NotifierConfig returns what a network says about a notifier.
+func NotifierConfig(network *netfile.Network) spirits.Config {
+	waiting := network.CallWaiting
+	config := spirits.Config{CountryCode: network.Data.CountryCode, ISPs: waiting.ISPs, GatewayPorts: waiting.GatewayPorts, RingTime: waiting.RingTime}
+	for _, s := range network.Subscribers {
+		config.Subscribers = append(config.Subscribers, spirits.Subscriber(s))
+	}
+	return config
+}
+
+// CredentialsOf returns those of a network's subscriber: the one named or, for "", the
+// first who may watch the line. The password is empty if there is none.
+func CredentialsOf(network *netfile.Network, user string, line number.Number) sipstack.Credentials {
+	for _, s := range network.Subscribers {
+		if s.User == user || user == "" && slices.ContainsFunc(s.Lines, func(p number.Pattern) bool { return p.Matches(line) }) {
+			return sipstack.Credentials{User: s.User, Password: string(s.Password)}
+		}
+	}
+	return sipstack.Credentials{User: user}
+}
+
+// startNotifier gives the lab's own SCPs a notifier, if the network has anyone to notify.
+func (l *Lab) startNotifier() (err error) {
+	if l.config.SCP != "" || len(l.config.Network.Subscribers) == 0 {
+		return nil
+	}
+	node, layout, config := &notifierNode{}, l.config.Notifying, NotifierConfig(l.config.Network)
+	config.SIP, config.ArmingTime, config.MaxPerUser = []string{"udp://127.0.0.1:0"}, layout.ArmingTime, layout.MaxPerUser
+	config.Clock, config.OpenPort, config.Tap = l.sipClock, l.openPort, l.tapNotifier
+	if layout.TLS {
+		if node.tls, err = sipstack.SelfSigned(); err != nil {
+			return err
+		}
+		config.SIP, config.TLS = []string{"tls://127.0.0.1:0"}, node.tls
+	}
+	for i := range config.Subscribers {
+		// The lab's hosts are its own, wherever the network says that they are.
+		s := &config.Subscribers[i]
+		if s.Host = ""; s.User == layout.HostOf {
+			if node.arranged, err = l.arrangeHost(s.User); err != nil {
+				return err
+			}
+			s.Host = node.arranged.client.Addr().String()
+		}
+	}
+	if tune := l.config.TuneNotifier; tune != nil {
+		tune(&config)
+	}
+	if node.Notifier, err = spirits.Listen(config); err != nil {
+		return fmt.Errorf("starting the notifier: %w", err)
+	}
+	l.notifier, l.closers = node, append(l.closers, node.Close)
+	node.addr, _ = sipstack.ParseURL(node.URLs()[0]) // the notifier's own spelling of its address
+	l.nameLane(node.addr.AddrPort, notifierLane)
+	return nil
+}
+
+// tapNotifier records what passes between the notifier and a gateway. Hosts record their own.
+func (l *Lab) tapNotifier(packet sipstack.Packet) {
+	peer := packet.From
+	if packet.Sent {
+		peer = packet.To
+	}
+	if lane := l.laneOf(peer.AddrPort, ""); lane != "" {
+		l.tell(func(r *Run) { r.sawSPIRITS(notifierLane, lane, packet) })
+	}
+}
+
+// notifierAddr returns the address of the notifier, ours or not.
+func (r *Run) notifierAddr() sipstack.Addr {
+	switch l := r.lab; {
+	case l.config.Notifier != nil:
+		return l.config.Notifier.Access.SIP
+	case l.config.SCP != "":
+		r.Abort(Unsupported("it needs a SPIRITS notifier"))
+	case l.notifier == nil:
+		r.Abort(Unsupported("it needs a network with subscribers"))
+	}
+	return r.lab.notifier.addr
+}
+
+// OwnNotifier reports whether the notifier is the lab's, whose time can be skipped.
+func (r *Run) OwnNotifier() bool { return r.lab.notifier != nil }
+
+// WaitAtNotifier lets time pass for the notifier.
+func (r *Run) WaitAtNotifier(d time.Duration) {
+	if r.awaitQuiet(); r.OwnNotifier() {
+		r.WaitInSIP(d)
+	} else {
+		r.wait(d, func() bool { return false })
+	}
+}
