@@ -42,6 +42,8 @@ type Profile struct {
 	// Proxy is set for the role sin-proxy, and SCP for the role scp.
 	Proxy *lab.ForeignProxy
 	SCP   string
+	// Notifier is set, with SCP, for the role spirits-notifier.
+	Notifier *lab.ForeignNotifier
 	// Warnings are the likely mistakes in the profile and its network.
 	Warnings yamlfile.Problems
 }

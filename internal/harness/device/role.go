@@ -15,6 +15,7 @@ type Role string
 const (
 	SINProxy Role = "sin-proxy"
 	SCP      Role = "scp"
+	Notifier Role = "spirits-notifier"
 )
 
 // role is all that depends on a Role.
@@ -37,6 +38,10 @@ var roles = []role{
 	{
 		name: SCP, keys: []string{"scp"},
 		read: (*Profile).readSCP, prepare: (*Device).prepareSCP, reach: (*Device).reachSCP,
+	},
+	{
+		name: Notifier, keys: []string{"sip", "scp", "vlr", "domain", "phones", "tls-roots"},
+		read: (*Profile).readNotifier, prepare: (*Device).prepareSCP, reach: (*Device).reachNotifier,
 	},
 }
 
@@ -75,7 +80,7 @@ func (p *Profile) readSCP(f yamlfile.Fields) {
 }
 
 func (d *Device) prepareSCP(context.Context) error {
-	d.Runner.Config.SCP = d.Profile.SCP
+	d.Runner.Config.SCP, d.Runner.Config.Notifier = d.Profile.SCP, d.Profile.Notifier
 	return nil
 }
 

@@ -1,11 +1,13 @@
 package lab
 
 import (
+	"context"
 	"crypto/tls"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/sinlab/sinlab/internal/harness/subscriber"
 	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/number"
@@ -112,6 +114,27 @@ func (l *Lab) tapNotifier(packet sipstack.Packet) {
 		l.tell(func(r *Run) { r.sawSPIRITS(notifierLane, lane, packet) })
 	}
 }
+
+// ReachNotifier returns once the foreign notifier answers a SUBSCRIBE, trying until the context ends.
+func (l *Lab) ReachNotifier(ctx context.Context) error {
+	addr := l.config.Notifier.Access.SIP
+	h, err := l.openHost(subscriber.Config{Server: addr, Stack: sipstack.Config{Timers: sipstack.Timers{T1: retryInterval}}})
+	if err != nil {
+		return err
+	}
+	defer h.client.Close()
+	for failure := h.client.Ping(ctx); failure != nil; failure = h.client.Ping(ctx) {
+		select {
+		case <-time.After(retryInterval):
+		case <-ctx.Done():
+			return fmt.Errorf("the notifier at %v does not answer SUBSCRIBE: %w", addr, failure)
+		}
+	}
+	return nil
+}
+
+// Network returns the lab's network, which must not be changed.
+func (r *Run) Network() *netfile.Network { return r.lab.config.Network }
 
 // notifierAddr returns the address of the notifier, ours or not.
 func (r *Run) notifierAddr() sipstack.Addr {

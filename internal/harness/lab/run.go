@@ -289,6 +289,15 @@ func (r *Run) Require(ok bool, subject, expected, observed string) {
 	}
 }
 
+// Prefer records a warning unless ok, and goes on.
+func (r *Run) Prefer(ok bool, subject, expected, observed string) {
+	if !ok {
+		r.update(func() {
+			r.add(verdict.Finding{Warning: true, Subject: subject, Expected: expected, Observed: observed})
+		})
+	}
+}
+
 // Abort stops the scenario with an error, which is no verdict on the device.
 func (r *Run) Abort(err error) {
 	r.update(func() { r.err = err })

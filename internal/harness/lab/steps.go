@@ -18,11 +18,12 @@ import (
 
 // Dial places a call, to which the steps that follow apply.
 func (r *Run) Dial(setup ssf.Setup) {
-	r.place(setup)
+	r.Place(setup)
 	r.settle("a phone to ring or the call to be refused", 0)
 }
 
-func (r *Run) place(setup ssf.Setup) {
+// Place is Dial without the wait, for a call that something outside it holds up.
+func (r *Run) Place(setup ssf.Setup) {
 	c := r.begin(setup.Calling, setup.Called)
 	var network phone.Network = r.path.callers.lines
 	if c.CallerSide == verdict.SIP {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/sinlab/sinlab/internal/harness/subscriber"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -15,6 +17,7 @@ import (
 // Subscription is a host's subscription. Its methods are steps of the scenario.
 type Subscription struct {
 	run     *Run
+	host    *Host
 	handle  *subscriber.Subscription
 	request subscriber.Request
 	// read counts the notifications that the scenario has taken.
@@ -31,7 +34,7 @@ const subscriptionSeconds = 600
 func (h *Host) Try(request subscriber.Request) *Subscription {
 	r := h.run
 	request.Expires, request.Dialect = cmp.Or(request.Expires, subscriptionSeconds), cmp.Or(request.Dialect, spiritsbody.RFC)
-	s := &Subscription{run: r, request: request}
+	s := &Subscription{run: r, host: h, request: request}
 	h.subscriptions = append(h.subscriptions, s)
 	s.transact(func() {
 		s.handle = h.client.Subscribe(request, subscriber.Listener{
@@ -122,10 +125,7 @@ func (s *Subscription) AwaitActive() subscriber.Notification {
 // must have the subscription's dialect, mode and line, every mandatory parameter, and the values given.
 func (s *Subscription) ExpectEvent(name spiritsbody.Name, values map[spiritsbody.Parameter]string) subscriber.Notification {
 	r := s.run
-	n := s.Next(string(name))
-	for n.Events == nil && n.State == subscriber.Active {
-		n = s.Next(string(name))
-	}
+	n := s.nextNews(string(name))
 	if len(n.Events) != 1 || n.Events[0].Name != name {
 		r.Fail(s.subject(), string(name), n.String())
 	}
@@ -161,13 +161,56 @@ func (r *Run) CheckEvent(subject string, e spiritsbody.Event, values map[spirits
 	}
 }
 
+// Received returns every NOTIFY that has come for the subscription, without retransmissions,
+// and with any that came after its end, which the host refuses.
+func (s *Subscription) Received() (all []subscriber.Notification) {
+	callID, seen := s.Outcome().Request.CallID().Value(), map[uint32]bool{}
+	for _, p := range s.host.Packets() {
+		if req, ok := p.Message.(*sip.Request); ok && req.Method == sip.NOTIFY && req.CallID().Value() == callID && !seen[req.CSeq().SeqNo] {
+			seen[req.CSeq().SeqNo], all = true, append(all, subscriber.ReadNotification(req))
+		}
+	}
+	return all
+}
+
 // ExpectNothing checks that no event and no end has been notified since the last that the scenario took.
 func (s *Subscription) ExpectNothing() {
-	s.run.awaitQuiet()
-	var unread []subscriber.Notification
-	s.run.update(func() { unread, s.read = slices.Clone(s.notifications[s.read:]), len(s.notifications) })
-	unread = slices.DeleteFunc(unread, func(n subscriber.Notification) bool {
-		return n.State == subscriber.Active && len(n.Request.Body()) == 0
+	received := s.Received()
+	var taken *sip.Request
+	s.run.update(func() {
+		if s.read > 0 {
+			taken = s.notifications[s.read-1].Request
+		}
+	})
+	unread := slices.DeleteFunc(received, func(n subscriber.Notification) bool {
+		old := taken != nil && n.Request.CSeq().SeqNo <= taken.CSeq().SeqNo
+		return old || n.State == subscriber.Active && len(n.Request.Body()) == 0
 	})
 	s.run.Require(len(unread) == 0, s.subject(), "none", verdict.List(unread))
+}
+
+// ExpectEnd waits for the notification that ends the subscription, which must have no event.
+func (s *Subscription) ExpectEnd() subscriber.Notification {
+	n := s.nextNews("one that says terminated")
+	s.run.Require(n.State == subscriber.Terminated && n.Events == nil, s.subject(), "terminated, with no event", n.String())
+	return n
+}
+
+// nextNews passes over the notifications that only confirm a refresh.
+func (s *Subscription) nextNews(expected string) subscriber.Notification {
+	for {
+		if n := s.Next(expected); n.Events != nil || n.State != subscriber.Active {
+			return n
+		}
+	}
+}
+
+// AwaitStray waits until the host has refused a NOTIFY for a subscription that it has forgotten.
+func (s *Subscription) AwaitStray() {
+	s.run.Await(s.subject(), "one for the host to refuse", func() bool {
+		return slices.ContainsFunc(s.host.packets, func(p sipstack.Packet) bool {
+			res, ok := p.Message.(*sip.Response)
+			return ok && p.Sent && res.StatusCode == sip.StatusCallTransactionDoesNotExists
+		})
+	})
 }

@@ -87,7 +87,7 @@ func (h *Host) Offered(setup ssf.Setup) (o *Offer) {
 	for _, port := range r.lab.config.Network.CallWaiting.GatewayPorts {
 		r.SetManner(port, Manner{AnswersAtOnce: true})
 	}
-	r.place(setup)
+	r.Place(setup)
 	r.Await("the host of "+string(setup.Called), "an INVITE", func() bool {
 		if len(h.offers) > before {
 			o = h.offers[before]
@@ -113,12 +113,21 @@ func (r *Run) holdTime() time.Duration {
 	return max(r.lab.config.Network.CallWaiting.RingTime, 20*time.Second)
 }
 
-// DropModem hangs up the first call of the run, which is the one to the ISP.
-func (r *Run) DropModem() {
-	modem := r.calls[0]
-	r.update(func() { modem.leaving = true })
-	modem.caller.HangUp()
-	r.Await("the call to the ISP", "it to end", func() bool { return modem.ended })
+// HangUpEarlier has the caller of the earliest call that is still up hang up, as a modem is dropped.
+func (r *Run) HangUpEarlier() {
+	var earlier *call
+	r.update(func() {
+		if i := slices.IndexFunc(r.calls, func(c *call) bool { return !c.ended && c != r.call }); i >= 0 {
+			earlier = r.calls[i]
+			earlier.leaving = true
+		}
+	})
+	if earlier == nil {
+		r.Fail("the earlier call", "it to be still up", "it has ended")
+	}
+	earlier.caller.HangUp()
+	r.Await("the earlier call", "it to end", func() bool { return earlier.ended })
+	r.awaitQuiet()
 }
 
 // AwaitEnd waits until the call has been withdrawn from the host, or has ended there.

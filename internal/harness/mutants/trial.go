@@ -75,10 +75,10 @@ func (t Trial) Run(ctx context.Context) (*Results, error) {
 	return results, nil
 }
 
-// canRun leaves out the specs without a proxy. The specs with a layout of their
+// canRun leaves out the specs that do not test a proxy. The specs with a layout of their
 // own do not say which features they need, so they are for devices that have all.
 func (u Unusual) canRun(spec *suite.Spec) bool {
-	return spec.Only != verdict.PSTN && (u.Lacks == nil || spec.Layout == lab.Layout{})
+	return spec.Only != verdict.PSTN && !spec.TestsNotifier() && (u.Lacks == nil || spec.Layout == lab.Layout{})
 }
 
 func (t Trial) runner(change Change, lacks []suite.Feature) suite.Runner {

@@ -32,6 +32,9 @@ func (r *Runner) Listen(ctx context.Context) (err error) {
 func (r *Runner) Reach(ctx context.Context) error {
 	ctx, cancel := r.whileRunning(ctx)
 	defer cancel()
+	if r.Config.Notifier != nil {
+		return r.reachNotifier(ctx)
+	}
 	if r.Config.Proxy == nil {
 		return r.reachSCP(ctx)
 	}
@@ -66,6 +69,8 @@ func (r *Runner) playOnDevice(ctx context.Context, spec *Spec, result *Result) e
 	play := r.playOnSCP
 	if r.Config.Proxy != nil {
 		play = r.playOnProxy
+	} else if r.Config.Notifier != nil {
+		play = r.playOnNotifier
 	}
 	running, cancel := r.whileRunning(ctx)
 	defer cancel()

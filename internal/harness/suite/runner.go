@@ -134,10 +134,14 @@ func (r *Runner) applicable(spec *Spec) error {
 	}
 	switch {
 	case r.Config.Proxy == nil && r.Config.SCP == "":
+	case spec.TestsNotifier() && r.Config.Notifier == nil:
+		return lab.Unsupported("it tests a SPIRITS notifier")
+	case !spec.TestsNotifier() && r.Config.Notifier != nil:
+		return lab.Unsupported("it does not involve a SPIRITS notifier")
 	case spec.BuiltInOnly != "":
 		return lab.Unsupported(spec.BuiltInOnly)
 	case spec.Layout != lab.Layout{}:
-		return lab.Unsupported("it needs a proxy that is set up for this spec alone")
+		return lab.Unsupported("it needs a node that is set up for this spec alone")
 	case r.Config.Proxy != nil && spec.Only == verdict.PSTN:
 		return lab.Unsupported("it does not involve a proxy")
 	case r.Config.SCP != "" && spec.Only == verdict.SIP:

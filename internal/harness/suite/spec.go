@@ -50,6 +50,9 @@ func (s *Spec) Sides() []verdict.Side {
 	return []verdict.Side{verdict.PSTN, verdict.SIP}
 }
 
+// TestsNotifier reports whether the spec is about a SPIRITS notifier, rather than a proxy or an SCP's services.
+func (s *Spec) TestsNotifier() bool { return slices.Contains(s.Needs, SPIRITS) }
+
 // Labels returns what a label filter can select the spec by: the first part of
 // its id, its level, its sides and its features.
 func (s *Spec) Labels() []string {
@@ -91,6 +94,12 @@ const (
 	NumberForms        Feature = "number-forms"
 	TCP                Feature = "tcp"
 	CallerInteraction  Feature = "caller-interaction"
+
+	SPIRITS        Feature = "spirits"
+	SPIRITSDraft   Feature = "spirits-draft"
+	Mobility       Feature = "mobility"
+	CallWaiting    Feature = "call-waiting"
+	NotifierDigest Feature = "notifier-digest"
 )
 
 // FeatureInfo says what a device with a feature does.
@@ -124,4 +133,9 @@ var FeatureInfos = []FeatureInfo{
 	{NumberForms, "reads tel: URIs, user=phone, + and visual separators", ""},
 	{TCP, "also takes SIP over TCP, on the same port", ""},
 	{CallerInteraction, "is a B2BUA that plays announcements and collects digits, and queries for 1877*", services.CallingCard},
+	{SPIRITS, "is a SPIRITS notifier with the package spirits-INDPs; this and those below are for the role spirits-notifier", ""},
+	{SPIRITSDraft, "also speaks the dialect of draft 04", ""},
+	{Mobility, "has the package spirits-user-prof, and takes MAP noteMM-Event", ""},
+	{CallWaiting, "has Internet Call Waiting, with REGISTER and the network file's `call-waiting`", ""},
+	{NotifierDigest, "answers a subscriber's digest challenge with that subscriber's own password", ""},
 }
