@@ -122,6 +122,8 @@ func (s *subscription) receive(tx *sipstack.ServerTx, fromNotifier bool) {
 		tx.Respond(forwardResponse(tx, res, nil, nil))
 	}, func(status int) {
 		terminated := strings.HasPrefix(strings.ToLower(sipstack.Header(req, "Subscription-State")), "terminated")
+		// A NOTIFY that is challenged comes again.
+		terminated = terminated && status != sip.StatusUnauthorized && status != sip.StatusProxyAuthRequired
 		if status == sip.StatusCallTransactionDoesNotExists || fromNotifier && (terminated || status == sip.StatusRequestTimeout) {
 			s.end()
 		}
