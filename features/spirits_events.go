@@ -189,6 +189,20 @@ var _ = Spec("spirits/services/forward-outlasts", beside, "forwarding on no answ
 	c.Expect(Answered(), Rang(sales, callCentre))
 }, notifier, Needs(suite.CallForwarding))
 
+var _ = Spec("spirits/services/calling-card", beside, "a mid-call key serves a subscription and the calling card, whose PIN is not notified", func(c *Call) {
+	key, answer := c.Subscribe(warehouse, "OMC"), c.Subscribe(warehouse, "OA")
+	c.Dial(warehouse, cardAccess)
+	enterAll(c, card, pin, destination(callCentre))
+	c.Answer()
+	answer.Expect(Notification{Event: "OA", Called: cardAccess})
+	key.ExpectNothing()
+	c.Press(Caller, '#')
+	key.Expect(Notification{Event: "OMC"})
+	c.Enter(destination(chicago))
+	c.Answer()
+	c.Expect(Answered(), Rang(callCentre, chicago))
+}, onSwitch, ownPolicy)
+
 var _ = Spec("spirits/services/onward-leg", beside, "a caller's subscription does not learn where the callee forwards", func(c *Call) {
 	host := hostOf(c, switchboard)
 	s := host.Subscribe(watching(plain, body.Notification, body.OA))

@@ -162,9 +162,7 @@ var _ = Spec("rfc3265/3.2.2/subscriber-gone", "RFC 3265 §3.2.2", "a 481 to a NO
 }, mobility)
 
 var _ = Spec("spirits-04/4.3/mobility", "SPIRITS draft 04 §4.3", "the draft's dialect has spirits-user-prof too", func(c *Call) {
-	request := forWarehouse(body.REG)
-	request.Dialect = body.Draft
-	s := hostOf(c, owner).Subscribe(request)
+	s := hostOf(c, owner).Subscribe(inDraft(forWarehouse(body.REG)))
 	attaches(c)
 	s.ExpectEvent(body.REG, inCell(c, 1))
 	requirePackageHeaders(c, s, body.UserProf)

@@ -40,9 +40,7 @@ var _ = Spec("rfc3910/5.3.13/caller-id", "RFC 3910 §5.3.13", "Internet Caller-I
 var _ = Spec("spirits-04/3.3.13/caller-id", "SPIRITS draft 04 §3.3.13", "the flow F1 to F14 works in the draft's dialect", callerID(body.Draft), notifier, draftDialect)
 
 var _ = Spec("spirits-04/3.3.6/dialects-apart", "SPIRITS draft 04 §3.3.6", "each subscriber is notified in its own dialect", func(c *Call) {
-	old := watching(warehouse, body.Request, body.TAA)
-	old.Dialect = body.Draft
-	draft, rfc := hostOf(c, owner).Subscribe(old), subscribe(c, body.TAA)
+	draft, rfc := hostOf(c, owner).Subscribe(inDraft(watching(warehouse, body.Request, body.TAA))), subscribe(c, body.TAA)
 	isCalled(c)
 	text := string(draft.ExpectEvent(body.TAA, callerIs).Request.Body())
 	wire(c).Require(strings.Contains(text, "Termination_Attempt_Authorized>"), "the draft's body", "the DP's own element", text)

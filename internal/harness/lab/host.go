@@ -94,7 +94,7 @@ func (r *Run) serverFor(options HostOptions) sipstack.Addr {
 }
 
 func (l *Lab) openHost(config subscriber.Config) (_ *Host, err error) {
-	h := &Host{lane: trace.Lane("host " + config.Credentials.User)}
+	h := &Host{lane: trace.Lane("@" + config.Credentials.User)}
 	ip := netip.AddrFrom4([4]byte{127, 0, 0, 1})
 	if foreign := l.config.Notifier; foreign != nil {
 		var like phone.SIPConfig

@@ -29,7 +29,7 @@ type Mutant struct {
 
 // Faulty returns every mutant.
 func Faulty() []Mutant {
-	return slices.Concat(instructionFaults, reportFaults, provisioningFaults, sipFaults)
+	return slices.Concat(instructionFaults, reportFaults, provisioningFaults, sipFaults, notifierFaults)
 }
 
 // Find returns the mutant with a name.
