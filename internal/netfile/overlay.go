@@ -21,6 +21,10 @@ func ReadOver(base *Network, changes yamlfile.Value, report *yamlfile.Report) *N
 		Data:        dataOver(base.Data, r.data, f),
 		Switch:      switchOver(base.Switch, r.provisioning),
 		Subscribers: replacing(slices.Clone(base.Subscribers), subscribers, func(s Subscriber) string { return s.User }),
+		CallWaiting: base.CallWaiting,
+	}
+	if f.Has("call-waiting") {
+		merged.CallWaiting = readCallWaiting(f)
 	}
 	if r.wiringIsSound {
 		r.data.Keys, r.provisioning = merged.Data.Keys, merged.Switch
