@@ -5,6 +5,7 @@ import "sync"
 
 // Queue serialises functions without a goroutine of its own: the caller that
 // finds it idle runs the backlog, so an uncontended event costs no hand-over.
+// Only a backlog that keeps growing is left to a new goroutine.
 // The zero value is ready to use.
 type Queue struct {
 	mu      sync.Mutex
@@ -28,9 +29,13 @@ func (q *Queue) Do(f func()) {
 	q.drain()
 }
 
+// turn is about how many functions of others a caller runs. It may be a socket's
+// reader, which a busy producer would otherwise keep from reading for good.
+const turn = 256
+
 func (q *Queue) drain() {
 	var batch []func()
-	for {
+	for ran := 0; ran < turn; ran += len(batch) {
 		q.mu.Lock()
 		batch, q.backlog = q.backlog, batch[:0]
 		q.running = len(batch) > 0
@@ -43,6 +48,7 @@ func (q *Queue) drain() {
 			f()
 		}
 	}
+	go q.drain()
 }
 
 // Wait is Do, but returns only once f has run. It would deadlock if called from

@@ -1,9 +1,11 @@
 package serial
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"testing"
+	"time"
 )
 
 func TestNestedWorkRunsAfterItsCaller(t *testing.T) {
@@ -41,4 +43,24 @@ func TestEachSendersOrderIsKept(t *testing.T) {
 	if got != [senders]int{each, each, each, each} {
 		t.Fatalf("ran in order only up to %v", got)
 	}
+}
+
+func TestEndlessWorkDoesNotKeepTheCallerWhoFoundTheQueueIdle(t *testing.T) {
+	ctx, stop := context.WithTimeout(t.Context(), 30*time.Second)
+	var q Queue
+	done := make(chan struct{})
+	var produce func()
+	produce = func() {
+		if ctx.Err() != nil {
+			close(done)
+		} else {
+			q.Do(produce)
+		}
+	}
+	q.Do(produce)
+	if ctx.Err() != nil {
+		t.Error("Do returned only when the work ended")
+	}
+	stop()
+	<-done
 }
