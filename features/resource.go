@@ -32,17 +32,11 @@ const (
 
 var talks = Needs(suite.CallerInteraction)
 
-func refusedResource(call verdict.Call) bool {
-	return slices.ContainsFunc(call.Dialogues, func(d *verdict.Dialogue) bool {
-		return slices.ContainsFunc(d.Errors, func(r verdict.Refusal) bool { return r.Operation == inap.OpConnectToResource })
-	})
-}
-
 // dialResource dials a number whose service needs the resource. A device whose
 // profile lists no features has not claimed one, and may rightly say that it has none.
 func dialResource(c *Call, from, to Number) {
 	c.Dial(from, to)
-	if _, listed := wire(c).Claims(string(suite.CallerInteraction)); !listed && refusedResource(wire(c).Observed()) {
+	if _, listed := wire(c).Claims(string(suite.CallerInteraction)); !listed && wire(c).Observed().RefusedResource() {
 		wire(c).Abort(lab.Unsupported("the device refuses ConnectToResource, as a plain proxy does"))
 	}
 }
@@ -182,6 +176,6 @@ var _ = Spec("announcement/no-resource", callerInteraction, "a plain proxy refus
 		wire(c).Abort(lab.Unsupported("the device has a resource"))
 	}
 	c.Expect(Unreachable(), SuggestedStatus(480), NobodyRang(), released(freephoneKey), Check{Judge: func(call *verdict.Call) *verdict.Finding {
-		return verdict.Mismatch(refusedResource(*call), "the reply to ConnectToResource", "an error or a reject", "none")
+		return verdict.Mismatch(call.RefusedResource(), "the reply to ConnectToResource", "an error or a reject", "none")
 	}})
 }, freephoneService, Only(SIP))

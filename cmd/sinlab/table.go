@@ -25,7 +25,8 @@ func newTableCommand() *cobra.Command {
 		Short: "Reproduce Table I of the CMM/SS paper from live calls",
 		Long: `Places one call for each service through the simulated switch and through a SIN proxy,
 and prints what was observed. Each row uses the first line of the network that has the
-service. The exit status is 1 if a service did not act, or not alike on both sides.`,
+service and that no other setting keeps from using it. The exit status is 1 if a
+service did not act, or not alike on both sides.`,
 		Example: "  sinlab table\n  sinlab table --dut lab/dut.yaml\n  sinlab table --network network.yaml --format latex --out paper",
 		Args:    cobra.NoArgs,
 		RunE:    func(command *cobra.Command, _ []string) error { return options.run(command) },

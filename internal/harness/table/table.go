@@ -63,17 +63,20 @@ func IDs() (ids []string) {
 
 // Build places one call for each service of the runner's network, on both sides.
 func Build(ctx context.Context, runner *suite.Runner) (*Table, error) {
+	network, err := newSurvey(runner.Config.Network, runner.Config.Now)
+	if err != nil {
+		return nil, err
+	}
 	t := &Table{}
 	for _, planner := range planners {
-		trial := planner.plan(runner.Config.Network.Data)
+		trial := choose(planner.trials(network))
 		if trial == nil {
 			t.Notes = append(t.Notes, planner.service+" has no row: no line of the network has the service.")
 			continue
 		}
 		result := runner.Execute(ctx, &suite.Spec{
 			ID: ID(planner.service), Survey: true, Clause: "CMM/SS Table I", Title: trial.configuration,
-			Level: suite.Must, Needs: []suite.Feature{planner.feature},
-			Body: func(r *lab.Run) { r.Complete(ssf.Setup{Calling: trial.from, Called: trial.to}) },
+			Level: suite.Must, Needs: append(trial.needs, planner.feature), Body: trial.place,
 		})
 		switch result.Verdict {
 		case verdict.Error:
@@ -88,6 +91,14 @@ func Build(ctx context.Context, runner *suite.Runner) (*Table, error) {
 		return nil, fmt.Errorf("%w. %s", ErrEmpty, strings.Join(t.Notes, " "))
 	}
 	return t, nil
+}
+
+func (t *trial) place(r *lab.Run) {
+	r.Complete(ssf.Setup{Calling: t.from, Called: t.to})
+	// A device whose profile lists no features has not claimed a resource.
+	if _, listed := r.Claims(string(suite.CallerInteraction)); !listed && r.Observed().RefusedResource() {
+		r.Abort(lab.Unsupported("the call needs an announcement, and the device has no resource"))
+	}
 }
 
 func newRow(service string, trial *trial, result *suite.Result) Row {

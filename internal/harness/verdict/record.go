@@ -4,6 +4,7 @@ package verdict
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/sinlab/sinlab/internal/harness/trace"
@@ -65,6 +66,13 @@ type Call struct {
 	Watched bool
 	// StatusJudged is set if the spec has a check of its own for the SIP status.
 	StatusJudged bool
+}
+
+// RefusedResource reports whether the switch or proxy answered ConnectToResource with an error.
+func (c Call) RefusedResource() bool {
+	return slices.ContainsFunc(c.Dialogues, func(d *Dialogue) bool {
+		return slices.ContainsFunc(d.Errors, func(r Refusal) bool { return r.Operation == inap.OpConnectToResource })
+	})
 }
 
 // Ring is what a ringing phone displayed.
