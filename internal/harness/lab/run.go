@@ -328,7 +328,13 @@ func (r *Run) Defer(f func()) { r.cleanups = append(r.cleanups, f) }
 func (r *Run) awaitIdleNodes() {
 	deadline := time.NewTimer(r.lab.config.Patience)
 	defer deadline.Stop()
-	for holding := r.holding(); holding != ""; holding = r.holding() {
+	for r.holding() != "" {
+		// A message is observed before its receiver acts on it, and nothing tells when it has.
+		r.flush()
+		holding := r.holding()
+		if holding == "" {
+			return
+		}
 		select {
 		case <-r.changed:
 		case <-r.ctx.Done():
@@ -336,7 +342,6 @@ func (r *Run) awaitIdleNodes() {
 		case <-deadline.C:
 			r.Fail("what the nodes hold after the call", "nothing", holding)
 		}
-		r.flush()
 	}
 }
 
