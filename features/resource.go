@@ -124,7 +124,7 @@ var _ = Spec("card/other-key", callerInteraction, "any other mid-call key leaves
 	c.Press(Caller, '5')
 	c.HangUp(Callee)
 	c.Expect(Answered(), Rang(callCentre), Heard(askCard, askPIN, askDestination))
-}, talks)
+}, talks, Needs(suite.CS2Events))
 
 // prompting is the reply that connects the resource and asks for keys.
 func prompting(prompt inap.PromptAndCollect) Reply {

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -110,6 +111,9 @@ func (r *Run) phoneConfig(n number.Number, at attachment) phone.SIPConfig {
 
 // sawAtPhone keeps registrations out of the ladder, and out of the capture unless the phone takes part in a call.
 func (r *Run) sawAtPhone(p *sipPhone, n number.Number, at attachment, packet sipstack.Packet) {
+	if isStray(packet, at) {
+		return
+	}
 	p.packets = append(p.packets, packet)
 	if housekeeping(packet) {
 		p.registration = append(p.registration, sipRecord(packet))
@@ -117,6 +121,13 @@ func (r *Run) sawAtPhone(p *sipPhone, n number.Number, at attachment, packet sip
 	}
 	r.record.Trace.Packets, p.registration = append(r.record.Trace.Packets, p.registration...), nil
 	r.sawSIPWith(phoneLane(n), at.lane, packet)
+}
+
+// isStray reports whether a datagram was meant for whoever had the phone's port
+// before: it is not from the proxy's address, and nothing like SIP.
+func isStray(packet sipstack.Packet, at attachment) bool {
+	return packet.Err != nil && !packet.Sent && packet.From.Transport == sipstack.UDP &&
+		!slices.Contains(at.proxy, packet.From) && !bytes.Contains(packet.Raw, []byte("SIP/"))
 }
 
 // Received returns the SIP messages that have reached a number's phone, retransmissions included.

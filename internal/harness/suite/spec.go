@@ -120,7 +120,7 @@ var FeatureInfos = []FeatureInfo{
 	{NumberPortability, "queries at analysedInformation for 1708*", services.NumberPortability},
 	{ForwardingChains, "runs a forwarded call through its triggers again, with the redirecting party, and sends Diversion", ""},
 	{Events, "arms and reports the CS-1 events, as requests and notifications, and answers ActivityTest", ""},
-	{CS2Events, "also reports oTermSeized, facilitySelectedAndAvailable and callAccepted", ""},
+	{CS2Events, "also reports oTermSeized, facilitySelectedAndAvailable and callAccepted, and says which key a mid-call event is for", ""},
 	{SCPRelease, "obeys a ReleaseCall that comes unasked, while the call rings or is answered", ""},
 	{AnswerControl, "refuses the caller if the SCP releases the call at oAnswer, although the callee has sent 2xx", ""},
 	{MidCall, "reports a key in an INFO request as oMidCall or tMidCall", ""},
