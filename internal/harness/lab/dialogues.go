@@ -30,8 +30,8 @@ type watch struct {
 	asking, held bool
 	// prompt is the PromptAndCollect that has no reply yet.
 	prompt *inap.PromptAndCollect
-	// over is set once the dialogue has ended, or may have by prearrangement.
-	over bool
+	// over is set once the dialogue has ended, or may have by prearrangement; closed only by a message.
+	over, closed bool
 }
 
 // sawTCAP takes one TCAP message on a link.
@@ -57,7 +57,7 @@ func (r *Run) sawTCAP(k *link, fromSCP bool, data []byte) {
 		} else if w.asking && !w.call.leaving && message.Type == tcap.Abort {
 			w.Unanswered = cmp.Or(w.Unanswered, "none came before the "+string(k.node)+" gave up")
 		}
-		w.over, w.asking, w.held, w.prompt = true, false, false, nil
+		w.over, w.closed, w.asking, w.held, w.prompt = true, true, false, false, nil
 	}
 	w.over = w.over || !w.asking && len(w.armed) == 0
 	r.arrow(trace.INAP, k.node, k.scp, !fromSCP, tcapLabel(message.Type, words), data)

@@ -117,6 +117,7 @@ func (r *Run) windDown() {
 		}
 		return ""
 	})
+	r.awaitLateMessages()
 	r.unregisterPhones()
 	r.awaitIdleNodes()
 }

@@ -28,7 +28,7 @@ var unusualINAP = []Unusual{
 			}
 		})},
 	{Name: "slow-answers", Habit: "is slow in SIP and slower in INAP, so that its reports come after the phones have moved on",
-		Apply: onProxy(slow)},
+		Apply: slow(inapDelay)},
 	{Name: "national-numbers", Habit: "gives the SCP national numbers, and ends the called one with ST (Q.763 §3.9)",
 		Apply: editing(nationalNumbers)},
 	{Name: "extra-parameters", Habit: "adds optional parameters and an extension to InitialDP (Q.1218 §2.1.3)",
@@ -62,11 +62,11 @@ func endingByPrearrangement() tcapEdit {
 		if m.Type != tcap.End || len(d.armed) > 0 {
 			return true
 		}
-		m.Type, m.OTID = tcap.Continue, d.proxyID
-		if len(m.Components) == 0 && !d.instructed {
-			m.Type, m.OTID = tcap.End, tcap.TransactionID{}
+		if len(m.Components) == 0 {
+			return !d.instructed
 		}
-		return len(m.Components) > 0 || !d.instructed
+		m.Type, m.OTID = tcap.Continue, d.proxyID
+		return true
 	}
 }
 
@@ -78,7 +78,10 @@ func (d *knownToSCP) follow(m *tcapMessage) {
 		case *inap.RequestReportBCSMEvent:
 			d.armed = append(d.armed, op.Events...)
 		case *inap.EventReportBCSM:
-			d.armed = slices.DeleteFunc(d.armed, func(e inap.BCSMEvent) bool { return e.Event == op.Event || isDisconnect(op.Event) })
+			d.armed = slices.DeleteFunc(d.armed, func(e inap.BCSMEvent) bool {
+				outlastsAnswer := isDisconnect(e.Event) || e.Event == inap.OMidCall || e.Event == inap.TMidCall
+				return e.Event == op.Event || isDisconnect(op.Event) || (op.Event == inap.OAnswer || op.Event == inap.TAnswer) && !outlastsAnswer
+			})
 		case *inap.ReleaseCall:
 			d.armed, d.instructed = nil, true
 		case *inap.Continue, *inap.ContinueWithArgument, *inap.Connect:
@@ -109,7 +112,11 @@ const (
 	inapDelay = 60 * time.Millisecond
 )
 
-func slow(proxy *sin.Config, link *sigtran.Config) {
+func slow(delay time.Duration) Change {
+	return onProxy(func(proxy *sin.Config, link *sigtran.Config) { slowDown(proxy, link, delay) })
+}
+
+func slowDown(proxy *sin.Config, link *sigtran.Config, delay time.Duration) {
 	proxy.Filter = func(p sin.Packet) []sin.Delivery {
 		if p.Sent {
 			return []sin.Delivery{{Raw: p.Raw, Delay: sipDelay}}
@@ -128,7 +135,7 @@ func slow(proxy *sin.Config, link *sigtran.Config) {
 		defer mu.Unlock()
 		waiting = append(waiting, send)
 		// Timers may fire in any order, so each sends the oldest message.
-		time.AfterFunc(inapDelay, func() {
+		time.AfterFunc(delay, func() {
 			mu.Lock()
 			defer mu.Unlock()
 			waiting[0]()

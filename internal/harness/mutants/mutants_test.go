@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -65,6 +66,15 @@ func TestLegalDevicesPassAShareOfTheSuiteEach(t *testing.T) {
 		if holds, text := try(t, Trial{Specs: shares[i], Legal: []Unusual{device}}); !holds {
 			t.Error(text)
 		}
+	}
+}
+
+// In these specs the device's last message needs no answer, so nothing but the lab's patience waits for it.
+func TestALateNotificationIsNoFailure(t *testing.T) {
+	t.Parallel()
+	specs := pick(t, suite.Selection{Focus: "^inap/(trigger/notification|event/implicit-disarming|unknown-operation)$"})
+	if holds, text := try(t, Trial{Specs: specs, Legal: []Unusual{{Name: "late", Apply: slow(500 * time.Millisecond)}}}); !holds {
+		t.Error(text)
 	}
 }
 
