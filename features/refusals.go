@@ -1,6 +1,8 @@
 package features
 
 import (
+	"fmt"
+
 	. "github.com/sinlab/sinlab/harness"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -32,6 +34,14 @@ var _ = Spec("rfc3976/5.1/declined", originatingMapping, "a 6xx after ringing me
 	c.Expect(Rejected(), Status(603), Rang(callCentre), failureReported())
 }, originatingEvents)
 
+var _ = Spec("rfc3976/5.1/busy-everywhere", originatingMapping, "a 600 is busy to the caller, but like any 6xx meets DP 21", func(c *Call) {
+	c.Script(originatingKey, watchFailures())
+	c.Phone(callCentre).Rejects(600)
+	c.Dial(plain, callCentre)
+	c.Expect(Busy(), Status(600), NobodyRang(), On(PSTN, Reported(originatingKey, notified(inap.OCalledPartyBusy))),
+		On(SIP, reportedOneOf(inap.OAbandon, inap.OCalledPartyBusy)))
+}, originatingEvents)
+
 var _ = Spec("rfc3976/5.1/failure-is-abandon", originatingMapping, "only a switch need let a service reroute a call that the callee refuses", func(c *Call) {
 	c.Script(originatingKey, watch(requested(inap.RouteSelectFailure), notified(inap.OAbandon)), Send(connect(chicago)))
 	c.Phone(callCentre).Rejects(404)
@@ -55,10 +65,12 @@ func refusedWith(c *Call, status int) {
 	c.Expect(Status(status), NobodyRang(), failureReported())
 }
 
-func failureReported() Check {
-	const either = "oAbandon, or as on a switch routeSelectFailure"
+func failureReported() Check { return reportedOneOf(inap.OAbandon, inap.RouteSelectFailure) }
+
+func reportedOneOf(mapped, onSwitch inap.EventType) Check {
+	either := fmt.Sprintf("%v, or as on a switch %v", mapped, onSwitch)
 	return inDialogue(originatingKey, "the event for a failure on the called side", either, func(d *verdict.Dialogue) string {
-		if r := d.Reports; len(r) == 1 && (r[0].Event == inap.OAbandon || r[0].Event == inap.RouteSelectFailure) {
+		if r := d.Reports; len(r) == 1 && (r[0].Event == mapped || r[0].Event == onSwitch) {
 			return either
 		}
 		return verdict.List(d.Reports)

@@ -21,7 +21,7 @@ var _ = requires(1, "RFC 3976", []requirement{
 	{"§5.1", "A 2xx meets DP 14 and DP 16, with or without a 180.", "rfc3976/5.1/answer rfc3976/5.1/answer-without-ringing"},
 	{"§5.1", "A 3xx meets DP 12 and returns to route selection.", "rfc3976/5.1/redirect*"},
 	{"§5.1", "A 486 meets DP 13.", "rfc3976/5.1/busy*"},
-	{"§5.1", "Any other 4xx, 5xx or 6xx meets DP 21.", "rfc3976/5.1/server-failure rfc3976/5.1/declined rfc3976/5.1/failure-is-abandon"},
+	{"§5.1", "Any other 4xx, 5xx or 6xx meets DP 21.", "rfc3976/5.1/server-failure rfc3976/5.1/declined rfc3976/5.1/busy-everywhere rfc3976/5.1/failure-is-abandon"},
 	{"§5.1", "A caller who gives up meets DP 21.", "rfc3976/5.1/cancel rfc3976/5.1/abandon* sip/cancel-crosses-answer"},
 	{"§5.1", "The originating half can time the ringing (DP 15).", "rfc3976/5.1/no-answer"},
 	{"§5.1", "A lost connection meets DP 17 and frees everything.", "rfc3976/5.1/connection-failure"},

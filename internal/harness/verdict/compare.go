@@ -106,8 +106,8 @@ func (c *comparison) dialogues(pstn, sip *Call) (comparable bool) {
 		shared++
 	}
 	for i := range shared {
-		at := calledSideFailure(want[i].Reports)
-		if at >= 0 && want[i].Reports[at].Request && want[i].Rerouted && abandonsInstead(want[i].Reports, got[i].Reports, true) {
+		at := calledSideFailure(want[i].Reports, sip.Outcome.Status)
+		if at >= 0 && want[i].Reports[at].Request && want[i].Rerouted && abandonsInstead(want[i].Reports, got[i].Reports, pstn.Outcome.Result, sip.Outcome.Status) {
 			c.allow(FailureIsAbandon)
 			c.expect(sip.Outcome.Result.Refusal(), "the result of a call that failed at DP 21", "not answered", sip.Outcome)
 			return false
@@ -119,15 +119,15 @@ func (c *comparison) dialogues(pstn, sip *Call) (comparable bool) {
 			// A notification may cross the message that disarms it, so only requests are alike.
 			want[i], got[i] = requestsOf(want[i]), requestsOf(got[i])
 		}
-		c.dialogue(want[i], got[i], pstn.Outcome.Result)
+		c.dialogue(want[i], got[i], pstn.Outcome.Result, sip.Outcome.Status)
 	}
 	return true
 }
 
-func (c *comparison) dialogue(pstn, sip *Dialogue, result Result) {
+func (c *comparison) dialogue(pstn, sip *Dialogue, result Result, status int) {
 	switch {
 	case slices.Equal(pstn.Reports, sip.Reports):
-	case abandonsInstead(pstn.Reports, sip.Reports, result.Refusal() && result != Busy):
+	case abandonsInstead(pstn.Reports, sip.Reports, result, status):
 		c.allow(FailureIsAbandon)
 	case presentsBeforeBusy(pstn.Reports, sip.Reports, result == Busy):
 		c.allow(BusyIsKnownLate)

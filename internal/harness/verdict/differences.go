@@ -18,7 +18,7 @@ type Difference struct {
 var (
 	FailureIsAbandon = Difference{
 		ID: "failure-is-abandon", Clause: "RFC 3976 §5.1",
-		PSTN: "A call that fails or rings out on the called side meets routeSelectFailure or oNoAnswer, where a service can reroute it.",
+		PSTN: "A call that fails or rings out on the called side meets routeSelectFailure or oNoAnswer, where a service can reroute it. Busy always meets oCalledPartyBusy.",
 		SIP:  "Every 4xx to 6xx but 486 meets DP 21, which is oAbandon and cannot be rerouted. A device may also do as the switch does.",
 	}
 	BusyIsKnownLate = Difference{
@@ -37,17 +37,22 @@ var (
 func Differences() []Difference { return []Difference{FailureIsAbandon, BusyIsKnownLate, CodeIsOpen} }
 
 // calledSideFailure returns the index of the report by which the switch told of
-// a failure that RFC 3976 sends to DP 21, or -1.
-func calledSideFailure(reports []Report) int {
-	return slices.IndexFunc(reports, func(r Report) bool { return r.Event == inap.RouteSelectFailure || r.Event == inap.ONoAnswer })
+// a failure that RFC 3976 sends to DP 21, or -1. The status is the SIP caller's.
+func calledSideFailure(reports []Report, status int) int {
+	return slices.IndexFunc(reports, func(r Report) bool {
+		return r.Event == inap.RouteSelectFailure || r.Event == inap.ONoAnswer || r.Event == inap.OCalledPartyBusy && status == busyEverywhere
+	})
 }
+
+// busyEverywhere is busy to a switch, and to RFC 3976 §5.1 a 6xx like any other.
+const busyEverywhere = 600
 
 // abandonsInstead reports whether two dialogues differ only by FailureIsAbandon.
 // Either event shows only if it was armed.
-func abandonsInstead(pstn, sip []Report, refused bool) bool {
-	if i := calledSideFailure(pstn); i >= 0 {
+func abandonsInstead(pstn, sip []Report, result Result, status int) bool {
+	if i := calledSideFailure(pstn, status); i >= 0 {
 		pstn = pstn[:i]
-	} else if !refused {
+	} else if !result.Refusal() || result == Busy && status != busyEverywhere {
 		return false
 	}
 	if last := len(sip) - 1; last >= 0 && sip[last].Event == inap.OAbandon {
