@@ -43,6 +43,15 @@ var _ = Spec("interaction/name-survives-forwarding", interactions, "the new numb
 	c.Expect(Answered(), Rang(callCentre), Name("FRONT DESK"), CallerID(frontDesk))
 }, forwarding, callingName)
 
+var _ = Spec("interaction/accents-and-forwarding", interactions, "a forwarded name has seven bits, unless the new number has the service too", func(c *Call) {
+	c.Line(frontDesk).Name = "Zoë Müller"
+	c.Line(plain).Forward.Always = callCentre
+	complete(c, frontDesk, plain)
+	c.Expect(Answered(), Rang(callCentre), Name("Zoe Muller"))
+	complete(c, frontDesk, forwarder)
+	c.Expect(Answered(), Rang(warehouse), Name("Zoë Müller"))
+}, chains, callingName)
+
 var _ = Spec("interaction/withheld-survives-forwarding", interactions, "a withheld caller stays withheld when forwarded", func(c *Call) {
 	c.DialWithheld(frontDesk, forwarder)
 	c.Answer()
