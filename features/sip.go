@@ -98,7 +98,8 @@ func loseFirst(c *Call, at Number, sent bool, matches func(sip.Message) bool) {
 }
 
 var _ = Spec("sip/lost-answer", "RFC 3261 §16.7", "a repeated 200 gets through, and is one answer", func(c *Call) {
-	loseFirst(c, plain, false, isFinalToInvite)
+	// A challenge may come first, and its loss would show nothing.
+	loseFirst(c, plain, false, func(m sip.Message) bool { return isFinalToInvite(m) && m.(*sip.Response).IsSuccess() })
 	c.Script(originatingKey, watch(notified(inap.OAnswer), disconnect(inap.ODisconnect, Caller)))
 	complete(c, plain, callCentre)
 	c.Expect(Answered(), Reported(originatingKey, notified(inap.OAnswer), disconnect(inap.ODisconnect, Caller)))
