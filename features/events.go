@@ -14,7 +14,7 @@ import (
 
 // Triggers and armed events: the SSF's side of INAP, which a SIN proxy has to have whole.
 
-const detectionPoints = "Q.1214 §4.2.2"
+const detectionPoints = "Q.1214 detection points"
 
 var otherTriggers = Needs(suite.Triggers)
 
@@ -84,7 +84,7 @@ var _ = Spec("inap/event/once", detectionPoints, "an event that was met is disar
 	c.Expect(Busy(), NobodyRang(), Reported(originatingKey, busy, busy))
 }, originatingEvents)
 
-var _ = Spec("inap/event/implicit-disarming", "Q.1224 §4.2.7", "busy disarms the events of the leg that was busy", func(c *Call) {
+var _ = Spec("inap/event/implicit-disarming", "Q.1224 implicit disarming", "busy disarms the events of the leg that was busy", func(c *Call) {
 	busy, hangUp := requested(inap.OCalledPartyBusy), disconnect(inap.ODisconnect, Caller)
 	c.Script(originatingKey, watch(busy, notified(inap.OAnswer), hangUp), Send(connect(chicago)))
 	c.Phone(callCentre).IsBusy()
@@ -108,7 +108,7 @@ var _ = Spec("inap/event/wrong-half", detectionPoints, "an event of the other ha
 	c.Expect(Answered(), refused(originatingKey, inap.OpRequestReportBCSMEvent))
 }, originatingEvents)
 
-var _ = Spec("inap/unknown-operation", "Q.774 §3.2.2.2", "an unknown operation is rejected, and the call goes on", func(c *Call) {
+var _ = Spec("inap/unknown-operation", "Q.774 reject", "an unknown operation is rejected, and the call goes on", func(c *Call) {
 	const unassigned = 120
 	c.Script(originatingKey, Send(&inap.UnknownOperation{Code: unassigned}))
 	c.Dial(plain, callCentre)

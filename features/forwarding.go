@@ -73,7 +73,7 @@ var _ = Spec("cf/chain", paperServices, "a forwarded call is forwarded again, an
 	c.Expect(Answered(), Rang(warehouse), OriginallyFor(plain), Queried(terminatingKey, inap.TermAttemptAuthorized, forwarder))
 }, chains)
 
-var _ = Spec("cf/loop", "Q.732.2 §2.5", "lines that forward to each other end the call", func(c *Call) {
+var _ = Spec("cf/loop", "Q.732.2 call diversion", "lines that forward to each other end the call", func(c *Call) {
 	c.Line(plain).Forward.Always = clerk
 	c.Line(clerk).Forward.Always = plain
 	c.Dial(chicago, plain)

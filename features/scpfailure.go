@@ -10,7 +10,7 @@ import (
 
 // A call must end, or go on, by the default handling when the SCP gives no instruction.
 
-const ssfTimers = "Q.1218 §3.1.1"
+const ssfTimers = "Q.1218 Tssf and errors"
 
 var defaultHandling = Needs(suite.OCS, suite.Timers)
 

@@ -61,7 +61,7 @@ func (a *arming) past(e inap.BCSMEvent) bool {
 	return a.reached >= deadline
 }
 
-// met applies the implicit disarming of Q.1224 §4.2.7. What outlives the called
+// met applies the implicit disarming of Q.1224. What outlives the called
 // party's leg is forgotten too: a Connect arms it again, which does no harm.
 func (a *arming) met(event inap.EventType, leg inap.Leg) {
 	reaches, _ := stageOf(event)

@@ -31,7 +31,7 @@ type suspension struct {
 
 func (h *half) pass(dp bcsm.DP, next func()) { h.detect(detection{dp: dp}, next) }
 
-// detect processes a DP in the order of Q.1214 §4.2.2.5: notifications before
+// detect processes a DP in the order of Q.1214: notifications before
 // requests, and armed events before triggers. It calls next unless a service
 // takes the call elsewhere.
 func (h *half) detect(at detection, next func()) {

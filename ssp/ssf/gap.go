@@ -21,7 +21,7 @@ const (
 	gapNetworkChoice inap.Seconds = -2
 )
 
-// gap thins out the queries that match its criteria (Q.1218 §3.3.9).
+// gap thins out the queries that match its criteria (Q.1218, CallGap).
 type gap struct {
 	gapCriteria
 	// until is zero for a gap without end.

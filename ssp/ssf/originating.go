@@ -136,7 +136,7 @@ func (h *half) mayRouteAgain() bool {
 }
 
 // reanalyse is an originating half's response to Connect: it resumes at
-// analysis (Q.1214 §4.2.2.2), so that the new number meets the triggers there.
+// analysis (Q.1214), so that the new number meets the triggers there.
 func (h *half) reanalyse(to Number) {
 	h.call.dropAfter(h, isup.NormalClearing)
 	stop(&h.noAnswer)

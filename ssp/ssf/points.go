@@ -95,7 +95,7 @@ func eitherLeg(event inap.EventType) bool {
 	return event == inap.ODisconnect || event == inap.TDisconnect || event == inap.OMidCall || event == inap.TMidCall
 }
 
-// disarms is the table of implicit disarming (Q.1224 §4.2.7): whether meeting a
+// disarms is the table of implicit disarming (Q.1224): whether meeting a
 // DP makes an armed event impossible, or ends the leg for which it was armed.
 func disarms(at bcsm.DP, armed armedEvent) bool {
 	switch at {

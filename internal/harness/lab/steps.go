@@ -167,7 +167,7 @@ func (r *Run) HangUp(party inap.Leg) {
 }
 
 // stopHolding notes that the node will give up on the scripts that hold it. A
-// dialogue that the SCP never answered then ends with no message (Q.774 §3.2.2.1).
+// dialogue that the SCP never answered then ends with no message (Q.774).
 func (r *Run) stopHolding() {
 	for _, w := range r.watches {
 		if w.held && w.call == r.call {

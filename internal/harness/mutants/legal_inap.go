@@ -16,7 +16,7 @@ import (
 )
 
 var unusualINAP = []Unusual{
-	{Name: "prearranged-end", Habit: "sends its last report in a Continue, and no End where the SCP knows that nothing is armed (Q.774 §3.2.2.1)",
+	{Name: "prearranged-end", Habit: "sends its last report in a Continue, and no End where the SCP knows that nothing is armed (Q.774, prearranged end)",
 		Apply: onTCAP(endingByPrearrangement)},
 	{Name: "indefinite-lengths", Habit: "gives every constructed element the indefinite length (X.690 §8.1.3.6)",
 		Apply: onProxy(func(_ *sin.Config, link *sigtran.Config) {
@@ -31,9 +31,9 @@ var unusualINAP = []Unusual{
 		Apply: slow(inapDelay)},
 	{Name: "national-numbers", Habit: "gives the SCP national numbers, and ends the called one with ST (Q.763 §3.9)",
 		Apply: editing(nationalNumbers)},
-	{Name: "extra-parameters", Habit: "adds optional parameters and an extension to InitialDP (Q.1218 §2.1.3)",
+	{Name: "extra-parameters", Habit: "adds optional parameters and an extension to InitialDP (Q.1218, InitialDP)",
 		Apply: editing(func(op *inap.InitialDP) { op.Unknown = append(op.Unknown, optionalParameters...) })},
-	{Name: "no-dialogue-portion", Habit: "speaks CS-1 over the TCAP of 1988, which has no application context (Q.773 §3.1)",
+	{Name: "no-dialogue-portion", Habit: "speaks CS-1 over the TCAP of 1988, which has no application context (Q.773)",
 		Lacks: []suite.Feature{suite.CNAM, suite.CS2Events}, Apply: onProxy(withoutDialoguePortion)},
 }
 
