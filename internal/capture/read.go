@@ -93,18 +93,7 @@ func open(file io.Reader) (source, error) {
 			return data, info, pcap.LinkType(), err
 		}, nil
 	}
-	pcapng, err := pcapgo.NewNgReader(in, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
-	if err != nil {
-		return nil, err
-	}
-	return func() ([]byte, gopacket.CaptureInfo, layers.LinkType, error) {
-		data, info, err := pcapng.ReadPacketData()
-		if err != nil {
-			return nil, info, 0, err
-		}
-		link, _ := info.AncillaryData[0].(layers.LinkType)
-		return data, info, link, nil
-	}, nil
+	return openPcapng(in)
 }
 
 const (

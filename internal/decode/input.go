@@ -71,11 +71,13 @@ func (d *Decoder) Read(file io.Reader, layer Layer, visit func(Message) error) e
 // message broken into lines. A comment runs from # to the end of its line.
 func (d *Decoder) readHex(text string, layer Layer, visit func(Message) error) error {
 	var messages, paragraph [][]byte
-	for i, line := range append(strings.Split(strings.TrimPrefix(text, "\ufeff"), "\n"), "") {
+	number := 0
+	for line := range strings.SplitSeq(strings.TrimPrefix(text, "\ufeff")+"\n", "\n") {
+		number++
 		if line, _, _ = strings.Cut(line, "#"); strings.TrimSpace(line) != "" {
 			data, err := ParseHex(line)
 			if err != nil {
-				return fmt.Errorf("it is not a capture or a SIP message, and on line %d %w", i+1, err)
+				return fmt.Errorf("it is not a capture or a SIP message, and on line %d %w", number, err)
 			}
 			paragraph = append(paragraph, data)
 			continue
