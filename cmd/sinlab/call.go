@@ -43,7 +43,7 @@ The exit status is 0 for any outcome but "failed".`,
 	}
 	options.network.addTo(command)
 	flags := command.Flags()
-	flags.StringVar(&options.via, "via", "pstn", "pstn for the simulated switch, or sip for the SIN proxy")
+	flags.StringVar(&options.via, "via", "pstn", "whether the simulated switch or the SIN proxy carries the call: pstn or sip")
 	flags.StringVar(&options.config.SCP, "scp", "", "the `URL` of a running SCP (default: start one)")
 	flags.BoolVar(&options.asJSON, "json", false, "print only the outcome, as JSON")
 	flags.BoolVar(&options.states, "states", false, "show the call model's states in the ladder")

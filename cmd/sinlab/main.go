@@ -59,6 +59,11 @@ func newRootCommand() *cobra.Command {
 that a SIN proxy (RFC 3976) and SPIRITS (RFC 3910) give the outcomes that the PSTN gives.
 
 Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 interrupted.`,
+		Example: `  sinlab run                            # the suite, against the built-in proxy and SCP
+  sinlab call 16305551212 18005551212   # one call, as a ladder
+  sinlab init lab                       # the files with which to test your own device
+  sinlab completion bash --help         # how to make Tab complete flags and values`,
+		Version:       describeVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -81,5 +86,6 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 		newMutantsCommand(),
 		newDecodeCommand(),
 	)
+	addCompletions(root)
 	return root
 }
