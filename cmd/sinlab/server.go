@@ -31,7 +31,7 @@ func (o *serverOptions) addTo(command *cobra.Command) {
 }
 
 func (o *serverOptions) load(command *cobra.Command) (*netfile.Network, error) {
-	o.logger = slog.New(slog.NewTextHandler(command.ErrOrStderr(), &slog.HandlerOptions{Level: o.level}))
+	o.logger = newServerLog(command.ErrOrStderr(), o.level)
 	return o.network.load(command.ErrOrStderr())
 }
 
