@@ -48,7 +48,7 @@ var notifierFaults = []Mutant{
 	{"notifier-ignores-accept", "notifies in a type that the subscriber does not accept",
 		ids("rfc3910/5.3.4/wrong-accept"), atNotifier(withoutHeader(received(sip.SUBSCRIBE), "Accept"))},
 	{"notifier-ignores-unsubscribe", "goes on notifying after a SUBSCRIBE with Expires 0",
-		ids("rfc3265/3.1.4/unsubscribe"), atNotifier(rewriting(received(sip.SUBSCRIBE), `Expires: 0\b`, "Expires: 600"))},
+		ids("rfc3910/6.6/duration"), atNotifier(rewriting(received(sip.SUBSCRIBE), `Expires: 0\b`, "Expires: 600"))},
 	{"notifier-ignores-481", "keeps a subscription that the subscriber has lost",
 		ids("rfc3265/3.2.2/subscriber-gone"), atNotifier(rewriting(receivedResponse, `^SIP/2.0 481`, "SIP/2.0 200"))},
 	{"notifier-authorises-everyone", "lets any user watch any line",

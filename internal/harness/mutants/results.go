@@ -33,6 +33,7 @@ func (c *Catch) add(faulty, control *suite.Result) {
 	id := faulty.Spec.ID
 	// The switch has no fault, so whatever falls short on its side is the machine's doing.
 	onSwitch := slices.ContainsFunc(faulty.Findings, func(f verdict.Finding) bool { return f.Side == verdict.PSTN }) && faulty.Spec.Only == ""
+	onSwitch = onSwitch && !faulty.Spec.TestsNotifier() // which serves both sides
 	switch {
 	case control.Verdict != verdict.Pass:
 		c.Missed = append(c.Missed, fmt.Sprintf("%s gives %s without the fault", id, gist(control)))
