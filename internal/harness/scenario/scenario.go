@@ -35,7 +35,7 @@ type Scenario struct {
 	steps       []step
 
 	// These say what the steps read so far do.
-	dials, scripted bool
+	dials, scripted, subscribes bool
 	// mayPart is set once a script may reroute a call that fails, which on SIP it cannot (verdict.FailureIsAbandon).
 	mayPart bool
 }
@@ -118,7 +118,8 @@ func (s *Scenario) Spec(id string) *suite.Spec {
 		Level: suite.Must, Needs: s.needs, Only: s.only,
 		Body: func(r *lab.Run) { s.Play(r) },
 	}
-	if !reflect.DeepEqual(s.network.Switch, s.base.Switch) || !reflect.DeepEqual(s.network.Subscribers, s.base.Subscribers) {
+	if !reflect.DeepEqual(s.network.Switch, s.base.Switch) || !reflect.DeepEqual(s.network.Subscribers, s.base.Subscribers) ||
+		!reflect.DeepEqual(s.network.CallWaiting, s.base.CallWaiting) {
 		spec.Network, spec.BuiltInOnly = s.network, "it changes triggers, switch settings or subscribers, which the device would need too"
 	}
 	return spec
@@ -129,6 +130,8 @@ type Player struct {
 	*harness.Call
 	scenario *Scenario
 	forms    *numberForms
+	// subscription is the latest.
+	subscription harness.Subscription
 }
 
 func (p *Player) run() *lab.Run { return (*lab.Run)(p.Call) }

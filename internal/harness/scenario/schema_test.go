@@ -142,7 +142,7 @@ func TestExampleValuesOfStepsAreValid(t *testing.T) {
 		if kind.read == nil {
 			continue
 		}
-		lines := []string{"script: {key: 1, replies: continue}", dial, kind.name + ": " + kind.example}
+		lines := []string{"script: {key: 1, replies: continue}", "subscribe: {line: 16305551213, events: TAA}", dial, kind.name + ": " + kind.example}
 		if kind.place == beforeDialling {
 			slices.Reverse(lines)
 		}

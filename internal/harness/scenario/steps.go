@@ -70,6 +70,8 @@ var stepKinds = []stepKind{
 	{name: "sip-faults", place: beforeDialling, read: (*Scenario).sipFaults, example: "{seed: 1, drop: 20%}"},
 	{name: "slow-scp", read: (*Scenario).slowSCP, example: "2s"},
 	{name: "drop-association", act: func(p *Player) { p.DropAssociation() }},
+	{name: "subscribe", needs: suite.Events, read: (*Scenario).subscribe, example: "{line: 16305551213, events: [TAA]}"},
+	{name: "notified", read: (*Scenario).notified, example: "{event: TAA, calling: 13125551212}"},
 	{name: "expect", place: afterDialling, read: (*Scenario).expect, example: "{result: answered}"},
 }
 
