@@ -84,7 +84,9 @@ func TestKamailioPassesWhatItDeclares(t *testing.T) {
 	}
 	part("table", func(t *testing.T) {
 		exit := sinlab(t, exitOK, "table", "--dut", exampleProfile(t), "--format", "json")
-		rows := parseJSON[struct{ Rows []struct{ Acted, Equivalent bool } }](t, exit.Stdout).Rows
+		rows := parseJSON[struct {
+			Rows []struct{ Acted, Equivalent bool }
+		}](t, exit.Stdout).Rows
 		if len(rows) != 5 {
 			t.Errorf("want five rows, got %v", exit)
 		}
