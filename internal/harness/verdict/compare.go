@@ -33,13 +33,12 @@ type comparison struct {
 	allowed  []Difference
 }
 
-func (c *comparison) expect(same bool, subject string, pstn, sip any) bool {
+func (c *comparison) expect(same bool, subject string, pstn, sip any) {
 	if !same {
 		c.findings = append(c.findings, Finding{
 			Side: SIP, Subject: subject, Expected: fmt.Sprintf("as in the PSTN: %v", pstn), Observed: fmt.Sprint(sip),
 		})
 	}
-	return same
 }
 
 func (c *comparison) allow(difference Difference) {
