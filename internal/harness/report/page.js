@@ -38,6 +38,14 @@ function drawRung(rung, lanes) {
   return row;
 }
 
+// A number that does not fit breaks before its last four digits.
+function drawLaneName(lane) {
+  const [start, end = ""] = lane.split(/(?<=\d)(?=\d{4}$)/);
+  const name = element("span", "", start);
+  name.append(element("wbr", ""), end);
+  return name;
+}
+
 // A new stretch begins at each of starts.
 function drawLadder(side, starts) {
   const ladder = element("div", "ladder");
@@ -45,7 +53,7 @@ function drawLadder(side, starts) {
   ladder.style.setProperty("--rows", starts.length + 2);
   const heading = ladder.appendChild(element("div", "lanes"));
   heading.append(element("h3", "", side.side));
-  heading.appendChild(element("div", "")).append(...side.lanes.map((lane) => element("span", "", lane)));
+  heading.appendChild(element("div", "")).append(...side.lanes.map(drawLaneName));
   [0, ...starts].forEach((start, i) => {
     const rungs = side.rungs.slice(start, starts[i]);
     ladder.appendChild(element("div", "stretch")).append(...rungs.map((rung) => drawRung(rung, side.lanes.length)));
@@ -84,11 +92,12 @@ function pick({ pickVerdict = "", pickClause = "" }) {
   filter();
 }
 
-function openLinkedSpec() {
+async function openLinkedSpec() {
   const spec = document.querySelector(".spec:target");
   if (!spec) return;
   if (spec.hidden) pick({});
   for (let node = spec; node; node = node.parentElement.closest("details")) node.open = true;
+  await drawLadders(spec);
   spec.scrollIntoView();
 }
 
