@@ -31,9 +31,8 @@ type Catch struct {
 
 func (c *Catch) add(faulty, control *suite.Result) {
 	id := faulty.Spec.ID
-	// The switch has no fault, so whatever falls short on its side is the machine's doing.
-	onSwitch := slices.ContainsFunc(faulty.Findings, func(f verdict.Finding) bool { return f.Side == verdict.PSTN }) && faulty.Spec.Only == ""
-	onSwitch = onSwitch && !faulty.Spec.TestsNotifier() // which serves both sides
+	// A proxy's fault cannot show on the switch's side, so what falls short there is the machine's doing. A notifier serves both sides.
+	onSwitch := !faulty.Spec.TestsNotifier() && slices.ContainsFunc(faulty.Findings, func(f verdict.Finding) bool { return f.Side == verdict.PSTN })
 	switch {
 	case control.Verdict != verdict.Pass:
 		c.Missed = append(c.Missed, fmt.Sprintf("%s gives %s without the fault", id, gist(control)))
