@@ -34,13 +34,18 @@ func newProgress(w io.Writer, total int) *progressbar.ProgressBar {
 		progressbar.OptionClearOnFinish())
 }
 
+// program returns the words with which the user started sinlab.
+func program() []string {
+	if strings.Contains(os.Args[0], "go-build") {
+		return []string{"go", "run", "github.com/sinlab/sinlab/cmd/sinlab"}
+	}
+	return []string{os.Args[0]}
+}
+
 // rerunCommand returns what to type to run one spec as this command ran it. It
 // leaves out --out, so that the rerun does not replace the whole run's report.
 func rerunCommand(command *cobra.Command) func(id string) string {
-	words := []string{os.Args[0], command.Name()}
-	if strings.Contains(os.Args[0], "go-build") {
-		words = []string{"go", "run", "github.com/sinlab/sinlab/cmd/sinlab", command.Name()}
-	}
+	words := append(program(), command.Name())
 	command.Flags().Visit(func(flag *pflag.Flag) {
 		if slices.Contains([]string{"focus", "label-filter", "shard", "seed", "out"}, flag.Name) {
 			return

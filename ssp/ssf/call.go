@@ -41,6 +41,8 @@ type Call struct {
 	presented bool
 	guard     *clock.Timer
 	routings  int
+	// tried lists the numbers at which the call has sought an answer since the last one.
+	tried []Number
 
 	answered bool
 	clearing bool
@@ -62,6 +64,7 @@ func (c *Call) Alerting() { c.fromPresented((*half).alerting) }
 func (c *Call) Answer() {
 	c.fromPresented(func(h *half) {
 		stop(&c.guard)
+		c.tried = nil
 		h.answer()
 	})
 }
@@ -81,11 +84,16 @@ func (c *Call) Refuse(cause Cause, status int) {
 	})
 }
 
-// Redirect reports that the called side named another number to try (3xx).
+// Redirect reports that the called side named another number to try (3xx). One
+// that the call has tried already fails it, on a switch as in RFC 3261 §16.5.
 func (c *Call) Redirect(to Number) {
 	c.fromPresented(func(h *half) {
 		c.legGone()
-		h.redirected(to)
+		if slices.Contains(c.tried, to) {
+			h.refused(Release{Cause: isup.ExchangeRoutingError, Status: StatusOf(isup.ExchangeRoutingError), By: Callee})
+		} else {
+			h.redirected(to)
+		}
 	})
 }
 

@@ -63,6 +63,7 @@ func (h *half) authoriseCallSetup() {
 func (h *half) send() {
 	h.seized = false
 	if h.reach() == Remote {
+		h.call.tried = append(h.call.tried, h.setup.Called)
 		h.call.present(h.setup)
 		return
 	}

@@ -21,6 +21,7 @@ func (h *half) authoriseTermination() {
 }
 
 func (h *half) selectFacility() {
+	h.call.tried = append(h.call.tried, h.setup.Called)
 	if h.call.host.Reach(h.setup.Called) == LocalBusy {
 		h.deny(bcsm.TCalledPartyBusy, isup.UserBusy, fmt.Sprintf("%s is busy", h.setup.Called))
 		return

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
@@ -28,6 +29,8 @@ type watch struct {
 
 	// asking is set while the node waits for an instruction, and held while a script withholds it.
 	asking, held bool
+	// reset is the Tssf that the SCP has set for this wait, or zero.
+	reset time.Duration
 	// prompt is the PromptAndCollect that has no reply yet.
 	prompt *inap.PromptAndCollect
 	// over is set once the dialogue has ended, or may have by prearrangement; closed only by a message.
@@ -186,7 +189,7 @@ func (r *Run) sawQuestion(w *watch, operation inap.Operation) {
 		}
 		w.Reports = append(w.Reports, report)
 		r.markNext(verdict.Milestone{Party: fmt.Sprint("the service of key ", w.Key), Text: fmt.Sprint("is told of ", report), Query: &w.Query})
-		w.asking, w.held = report.Request, false
+		w.asking, w.held, w.reset = report.Request, false, 0
 		w.armed = slices.DeleteFunc(w.armed, func(armed inap.BCSMEvent) bool { return spentBy(op, armed) })
 	}
 }
@@ -213,6 +216,8 @@ func (r *Run) sawInstruction(w *watch, operation inap.Operation) {
 				w.armed = append(w.armed, event)
 			}
 		}
+	case *inap.ResetTimer:
+		w.reset = op.Value.Duration()
 	case *inap.PlayAnnouncement:
 		w.call.announce(op.Information)
 	case *inap.PromptAndCollect:

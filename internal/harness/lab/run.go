@@ -104,6 +104,9 @@ func attempt(steps func()) (completed bool) {
 // windDown ends the calls that the scenario left up, and checks what must hold after any call.
 func (r *Run) windDown() {
 	for _, c := range slices.Backward(r.calls) {
+		if c != r.call {
+			r.drainINAP()
+		}
 		r.update(func() { r.call = c })
 		if r.InProgress() {
 			r.HangUp(inap.Leg1)

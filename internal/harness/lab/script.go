@@ -118,6 +118,7 @@ func talksToCaller(op inap.Operation) bool {
 
 // SCPSends makes the SCP send operations of its own accord, in the latest scripted dialogue.
 func (r *Run) SCPSends(operations ...inap.Operation) {
+	r.drainINAP()
 	var s *scripted
 	var replies int
 	r.update(func() {

@@ -41,6 +41,7 @@ func (r *Run) DialRaw(from, to number.Number, invite []byte) {
 }
 
 func (r *Run) begin(from, to number.Number) *call {
+	r.drainINAP()
 	r.provision()
 	r.registerPhones(from, to)
 	c := &call{Call: verdict.Call{From: from, To: to, CallerSide: verdict.SIP}, heard: map[phone.SignalKind]int{}}
@@ -284,9 +285,10 @@ func (r *Run) TimeOut() {
 	var rests bool
 	r.inspect(func(c *call) {
 		prompt := r.pendingPrompt()
+		held := slices.IndexFunc(r.watches, func(w *watch) bool { return w.held && w.call == c })
 		switch rests = !c.ended; {
-		case slices.ContainsFunc(r.watches, func(w *watch) bool { return w.held && w.call == c }):
-			limit = tssf
+		case held >= 0:
+			limit = cmp.Or(r.watches[held].reset, tssf)
 			r.stopHolding()
 		case prompt != nil:
 			entries := len(prompt.Entries)
@@ -353,8 +355,10 @@ func (r *Run) Wait(d time.Duration) {
 		return
 	}
 	r.flush()
+	r.drainINAP()
 	r.skip(d)
 	r.flush()
+	r.drainINAP()
 }
 
 // StopSCP takes the SCP off the network for the rest of the run. The lab is of no use afterwards.

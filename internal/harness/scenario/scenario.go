@@ -151,13 +151,14 @@ func (s *Scenario) Play(r *lab.Run) *Player {
 	return p
 }
 
-// Take reads one more step, written as in a file, and takes it.
+// Take reads one more step, written as in a file, adds it to the scenario and takes it.
 func (p *Player) Take(text string) error {
 	var report yamlfile.Report
 	step := p.scenario.readStep(yamlfile.Parse("the step", []byte(text), &report))
 	if err := report.Err(); err != nil {
 		return err
 	}
+	p.scenario.steps = append(p.scenario.steps, step)
 	p.take(step)
 	return nil
 }

@@ -89,6 +89,9 @@ func (s *Scenario) reply(v yamlfile.Value) harness.Reply {
 
 // instruction reads the operations of a reply. Unless it connects or releases, the call continues.
 func (s *Scenario) instruction(f yamlfile.Fields) (operations []inap.Operation) {
+	if len(f.Keys()) == 0 {
+		f.Errorf(`the reply is empty: write "continue" or "silent"`)
+	}
 	for _, key := range []string{"release", "reset-timer"} {
 		if f.Has(key) && len(f.Keys()) > 1 {
 			f.Errorf("%q is a reply by itself, so nothing else goes with it", key)
@@ -173,6 +176,9 @@ func (s *Scenario) scpSends(v yamlfile.Value) action {
 	switch {
 	case v.IsMapping():
 		operations = s.instruction(v.Fields(instructionKeys...))
+		if v.Has("release") {
+			s.need(suite.SCPRelease)
+		}
 	case yamlfile.OneOf(v, "continue", "activity-test") == "continue":
 		operations = []inap.Operation{&inap.Continue{}}
 	default:

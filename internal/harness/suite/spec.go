@@ -24,6 +24,8 @@ type Spec struct {
 	Only verdict.Side
 	// Layout is the SIP side that the spec needs. Any but the zero one is our own, so no device can run it.
 	Layout lab.Layout
+	// Oracle, if set, is a run of Body on the PSTN that our own nodes need not repeat.
+	Oracle *verdict.Record
 	// Network, if set, takes the place of the runner's in the lab's own nodes. It goes with BuiltInOnly.
 	Network *netfile.Network
 	// BuiltInOnly, if set, says why no device can run the spec.
