@@ -118,7 +118,7 @@ func (o *exploreOptions) print(command *cobra.Command, report *explore.Report) e
 }
 
 func (o *exploreOptions) hunt(command *cobra.Command) error {
-	faulty := mutants.Faulty()
+	faulty := mutants.FaultyProxies()
 	finish := o.showProgress(command.ErrOrStderr(), len(faulty), "mutants")
 	hunt, err := o.Hunt(command.Context(), faulty)
 	switch finish(); {

@@ -175,8 +175,10 @@ func (g *generator) dialling() (steps []string) {
 	if g.has(suite.Privacy) && g.percent(12) {
 		dial.add("withheld: true")
 	}
-	if g.has(suite.NumberForms) && g.percent(12) {
-		dial.add("form: %s", pick(g.dice, "tel", "user-phone"))
+	if g.percent(15) {
+		forms := menu[string]{"compact", "long"}
+		forms.add(g.has(suite.NumberForms), 2, "tel", "user-phone")
+		dial.add("form: %s", pick(g.dice, forms...))
 	}
 	return append(steps, "dial: "+dial.String())
 }

@@ -29,7 +29,12 @@ type Mutant struct {
 
 // Faulty returns every mutant.
 func Faulty() []Mutant {
-	return slices.Concat(instructionFaults, reportFaults, provisioningFaults, sipFaults, notifierFaults)
+	return slices.Concat(FaultyProxies(), notifierFaults)
+}
+
+// FaultyProxies returns the mutants of the SIN proxy.
+func FaultyProxies() []Mutant {
+	return slices.Concat(instructionFaults, reportFaults, provisioningFaults, sipFaults)
 }
 
 // Find returns the mutant with a name.

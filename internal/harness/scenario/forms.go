@@ -11,34 +11,47 @@ import (
 	"github.com/sinlab/sinlab/internal/sipstack"
 )
 
-// form is how a SIP caller writes the numbers of its INVITE. Empty means bare digits.
+// form is how a SIP caller writes its INVITE. Empty is the usual way, with bare digits.
 type form string
 
 const (
 	telForm       form = "tel"
 	userPhoneForm form = "user-phone"
+	compactForm   form = "compact"
+	longForm      form = "long"
 )
 
-// numberForms rewrites the INVITE of each call. A nil one leaves all alone.
-type numberForms struct{ current atomic.Pointer[form] }
+// inviteForms rewrites the INVITE of each call. A nil one leaves all alone.
+type inviteForms struct{ current atomic.Pointer[form] }
 
-func newNumberForms(r *lab.Run) *numberForms {
-	forms := new(numberForms)
+func newInviteForms(r *lab.Run) *inviteForms {
+	forms := new(inviteForms)
 	r.SetPhoneOptions(lab.PhoneOptions{Edit: forms.edit})
 	return forms
 }
 
-func (f *numberForms) use(form form) {
+func (f *inviteForms) use(form form) {
 	if f != nil {
 		f.current.Store(&form)
 	}
 }
 
-func (f *numberForms) edit(_ number.Number, req *sip.Request) {
+func (f *inviteForms) edit(_ number.Number, req *sip.Request) {
 	form := f.current.Load()
-	if form == nil || *form == "" || req.Method != sip.INVITE || sipstack.ToTag(req) != "" {
+	if form == nil || req.Method != sip.INVITE || sipstack.ToTag(req) != "" {
 		return
 	}
+	switch *form {
+	case telForm, userPhoneForm:
+		writeGlobalNumbers(req, *form)
+	case compactForm:
+		req.CompactHeaders = true
+	case longForm:
+		req.AppendHeader(sip.NewHeader("Subject", strings.Repeat("long ", 400)+"call"))
+	}
+}
+
+func writeGlobalNumbers(req *sip.Request, form form) {
 	for _, uri := range []*sip.Uri{&req.Recipient, &req.To().Address, &req.From().Address} {
 		// Only a full number has a global form (RFC 3966 §5.1.4); a short code stays as it is.
 		const shortestGlobal = 8
@@ -48,7 +61,7 @@ func (f *numberForms) edit(_ number.Number, req *sip.Request) {
 		}
 		global := string("+" + n[:1] + "-(" + n[1:4] + ")-" + n[4:7] + "." + n[7:])
 		text := "tel:" + global
-		if *form == userPhoneForm {
+		if form == userPhoneForm {
 			text = "sip:" + global + "@" + uri.HostPort() + ";user=phone"
 		}
 		var written sip.Uri

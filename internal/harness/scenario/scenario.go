@@ -35,7 +35,7 @@ type Scenario struct {
 	steps       []step
 
 	// These say what the steps read so far do.
-	dials, scripted, subscribes bool
+	dials, hasForms, scripted, subscribes bool
 	// mayPart is set once a script may reroute a call that fails, which on SIP it cannot (verdict.FailureIsAbandon).
 	mayPart bool
 }
@@ -120,7 +120,7 @@ func (s *Scenario) Spec(id string) *suite.Spec {
 	}
 	if !reflect.DeepEqual(s.network.Switch, s.base.Switch) || !reflect.DeepEqual(s.network.Subscribers, s.base.Subscribers) ||
 		!reflect.DeepEqual(s.network.CallWaiting, s.base.CallWaiting) {
-		spec.Network, spec.BuiltInOnly = s.network, "it changes triggers, switch settings or subscribers, which the device would need too"
+		spec.Network, spec.BuiltInOnly = s.network, "it changes triggers, switch settings or SPIRITS settings, which the device would need too"
 	}
 	return spec
 }
@@ -129,7 +129,7 @@ func (s *Scenario) Spec(id string) *suite.Spec {
 type Player struct {
 	*harness.Call
 	scenario *Scenario
-	forms    *numberForms
+	forms    *inviteForms
 	// subscription is the latest.
 	subscription harness.Subscription
 }
@@ -142,8 +142,8 @@ func (s *Scenario) Play(r *lab.Run) *Player {
 	if s.network != s.base {
 		*p.Data() = *s.network.Data.Clone()
 	}
-	if slices.Contains(s.needs, suite.NumberForms) {
-		p.forms = newNumberForms(r)
+	if s.hasForms {
+		p.forms = newInviteForms(r)
 	}
 	for _, step := range s.steps {
 		p.take(step)

@@ -230,3 +230,15 @@ func TestLoadRefuses(t *testing.T) {
 		}
 	}
 }
+
+func TestFormsReachTheWire(t *testing.T) {
+	for form, want := range map[form]string{
+		telForm: "INVITE tel:+1-(630)-555.1213 ", userPhoneForm: ";user=phone SIP/2.0", compactForm: "\r\nv: ", longForm: "long long call",
+	} {
+		result := execute(t, steps(fmt.Sprintf("dial: {from: 16305551212, to: 16305551213, form: %s}", form)))
+		events := result.Record(verdict.SIP).Trace.Events
+		if result.Verdict != verdict.Pass || !strings.Contains(string(events[0].Raw), want) {
+			t.Errorf("%s: %s, with\n%s", form, result.Verdict, events[0].Raw)
+		}
+	}
+}

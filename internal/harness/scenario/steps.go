@@ -156,11 +156,12 @@ func keys(v yamlfile.Value) string {
 func (s *Scenario) dial(v yamlfile.Value) action {
 	f := v.Fields("from", "to", "withheld", "form")
 	from, to, withheld := f.Need("from").Number(), f.Need("to").Number(), f.Get("withheld").Bool()
-	form := yamlfile.OneOf(f.Get("form"), telForm, userPhoneForm)
+	form := yamlfile.OneOf(f.Get("form"), telForm, userPhoneForm, compactForm, longForm)
+	s.hasForms = s.hasForms || form != ""
 	if withheld {
 		s.need(suite.Privacy)
 	}
-	if form != "" {
+	if form == telForm || form == userPhoneForm {
 		s.need(suite.NumberForms)
 	}
 	rules := s.rules(from, to, withheld)
