@@ -73,8 +73,8 @@ func TestAnSCPIsJudgedByWhatThePhonesExperience(t *testing.T) {
 // The switch's default handling refuses the call, just as the service should have.
 func TestAnSCPThatGivesNoInstructionFailsForThatReason(t *testing.T) {
 	for reason, answer := range map[string]func(*tcap.Dialogue, tcap.Component) error{
-		"none before the call ended": func(*tcap.Dialogue, tcap.Component) error { return nil },
-		"it closed the dialogue":     func(d *tcap.Dialogue, _ tcap.Component) error { return d.Abort() },
+		"expected one within Tssf": func(*tcap.Dialogue, tcap.Component) error { return nil },
+		"it closed the dialogue":   func(d *tcap.Dialogue, _ tcap.Component) error { return d.Abort() },
 		"error missingCustomerRecord": func(d *tcap.Dialogue, query tcap.Component) error {
 			failure, _ := inap.CS2.ReturnError(query, &inap.Error{Code: inap.MissingCustomerRecord})
 			return d.End(failure)

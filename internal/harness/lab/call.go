@@ -133,12 +133,6 @@ func (r *Run) callerHeard(c *call, signal phone.Signal) {
 		}
 	case phone.Released:
 		c.ended, c.last = true, signal
-		for _, w := range r.watches {
-			// An instruction that comes after this is too late to count.
-			if w.call == c && w.asking && w.scpID.IsZero() && !c.leaving {
-				w.Unanswered = cmp.Or(w.Unanswered, "none before the call ended: "+cmp.Or(signal.Reason, "no reason was given"))
-			}
-		}
 		if !c.leaving {
 			r.movedOn(c)
 		}
