@@ -85,6 +85,7 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 		newCheckCommand(),
 		newMutantsCommand(),
 		newExploreCommand(),
+		newLoadCommand(),
 		newDecodeCommand(),
 	)
 	addCompletions(root)

@@ -34,6 +34,9 @@ func Parse(text string) (Number, error) {
 	return Number(digits), nil
 }
 
+// IsShortCode reports whether n is too short for E.164, so that its nature of address is unknown.
+func (n Number) IsShortCode() bool { return len(n) < 7 }
+
 // Pattern is a whole number, or a prefix followed by "*".
 type Pattern string
 

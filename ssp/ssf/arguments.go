@@ -43,12 +43,9 @@ var redirectionReasons = map[DiversionReason]isup.RedirectionReason{
 	NoAnswer:      isup.ReasonNoReply,
 }
 
-// shortestE164 tells numbers from short codes, whose nature of address is unknown.
-const shortestE164 = 7
-
 func calledNumber(n Number) isup.CalledNumber {
 	called := isup.Called(string(n))
-	if len(n) < shortestE164 {
+	if n.IsShortCode() {
 		called.Nature = isup.UnknownNature
 	}
 	return called
