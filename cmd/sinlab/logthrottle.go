@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"io"
 	"log/slog"
 	"sync"
 	"time"
@@ -15,8 +14,7 @@ const (
 )
 
 // newServerLog leaves nothing out at the level debug.
-func newServerLog(w io.Writer, level slog.Level) *slog.Logger {
-	handler := slog.NewTextHandler(w, &slog.HandlerOptions{Level: level})
+func newServerLog(handler slog.Handler, level slog.Level) *slog.Logger {
 	if level <= slog.LevelDebug {
 		return slog.New(handler)
 	}

@@ -13,7 +13,7 @@ func TestARepeatedLogLineIsMutedForAWhile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for level, want := range map[slog.Level]struct{ lines, notices int }{slog.LevelInfo: {maxLogLines + 1, 1}, slog.LevelDebug: {1001, 0}} {
 			var out strings.Builder
-			log := newServerLog(&out, level)
+			log := newServerLog(slog.NewTextHandler(&out, nil), level)
 			for i := range 1000 {
 				log.With("peer", i).Warn("flood")
 			}
@@ -31,7 +31,7 @@ func TestARepeatedLogLineIsMutedForAWhile(t *testing.T) {
 func TestALogOfChangingMessagesIsMutedToo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var out strings.Builder
-		log := newServerLog(&out, slog.LevelInfo)
+		log := newServerLog(slog.NewTextHandler(&out, nil), slog.LevelInfo)
 		for i := range 1000 {
 			log.Warn(fmt.Sprint("flood ", i))
 		}

@@ -2,10 +2,10 @@ package main
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 	"github.com/sinlab/sinlab/ssp/bcsm"
 	"github.com/sinlab/sinlab/ssp/sin"
@@ -27,7 +27,8 @@ func newProxyCommand() *cobra.Command {
 		Use:   "proxy --sip SIP-URL --scp URL",
 		Short: "Run a standalone SIN proxy",
 		Long: `Runs a registrar and SIN proxy (RFC 3976) until SIGINT or SIGTERM. It prints "ready" and
-its addresses once it can serve. Numbers that no phone has registered go to the next hop, or get 404.`,
+its addresses once it can serve. Numbers that no phone has registered go to the next hop, or get 404.
+SIGHUP reloads the network file.`,
 		Example: `  sinlab proxy --sip udp://127.0.0.1:5060 --scp tcp://127.0.0.1:2905 --next-hop udp://127.0.0.1:5070`,
 		Args:    cobra.NoArgs,
 		RunE:    func(command *cobra.Command, _ []string) error { return options.run(command) },
@@ -47,6 +48,9 @@ its addresses once it can serve. Numbers that no phone has registered go to the 
 	flags.StringVar(&options.certificate, "tls-cert", "", "the PEM `file` of the certificate for tls://")
 	flags.StringVar(&options.key, "tls-key", "", "the PEM `file` of its key")
 	flags.StringVar(&options.roots, "tls-roots", "", "a PEM `file` of the certificates to trust in peers (default: the system's)")
+	addLimitFlag(command, &config.Limits.Calls, "max-calls", sin.DefaultMaxCalls, "how many calls may be in progress")
+	addLimitFlag(command, &config.Limits.Registrations, "max-registrations", sin.DefaultMaxRegistrations, "how many contacts may be registered")
+	addLimitFlag(command, &config.Limits.Subscriptions, "max-subscriptions", sin.DefaultMaxSubscriptions, "how many subscriptions may be relayed")
 	addVariantFlag(command, &config.Layer.Variant)
 	require(command, "sip", "scp")
 	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
@@ -61,11 +65,9 @@ func (o *proxyOptions) configure(command *cobra.Command) error {
 		return err
 	}
 	layer := &o.config.Layer
-	layer.Provisioning, o.config.Logger = network.Switch, o.logger
-	if o.mapping != "" {
-		if layer.Provisioning.Mapping, err = bcsm.ParseMapping(o.mapping); err != nil {
-			return err
-		}
+	o.config.Logger = o.logger
+	if layer.Provisioning, err = o.provisioning(network); err != nil {
+		return err
 	}
 	var known bool
 	if layer.Serves, known = scopes[o.serves]; !known {
@@ -78,6 +80,14 @@ func (o *proxyOptions) configure(command *cobra.Command) error {
 	}
 	o.config.TLS, err = loadTLS(o.certificate, o.key, o.roots)
 	return err
+}
+
+// provisioning returns the proxy's part of a network, under the mapping of the flag.
+func (o *proxyOptions) provisioning(network *netfile.Network) (p ssf.Provisioning, err error) {
+	if p = network.Switch; o.mapping != "" {
+		p.Mapping, err = bcsm.ParseMapping(o.mapping)
+	}
+	return p, err
 }
 
 func (o *proxyOptions) run(command *cobra.Command) error {
@@ -96,7 +106,31 @@ func (o *proxyOptions) run(command *cobra.Command) error {
 	}
 	defer proxy.Close()
 	o.inbound.set(proxy.Accept)
-	return o.serve(command, strings.Join(proxy.URLs(), " "))
+	return o.serve(command.Context(), command.OutOrStdout(), node{
+		addresses: proxy.URLs(), endpoint: endpoint,
+		reload: func(network *netfile.Network) error {
+			provisioning, err := o.provisioning(network)
+			if err == nil {
+				proxy.Provision(provisioning)
+			}
+			return err
+		},
+		sample: func(s samples) { sampleProxy(s, proxy.Held(), proxy.Counters()) },
+	})
+}
+
+func sampleProxy(s samples, held sin.Held, c sin.Counters) {
+	s.gauge("proxy_calls", "Calls in progress.", held.Calls)
+	s.gauge("proxy_registrations", "Registered contacts.", held.Registrations)
+	s.gauge("proxy_subscriptions", "Subscriptions that are relayed.", held.Subscriptions)
+	s.gauge("proxy_transactions", "SIP transactions under way.", held.Transactions)
+	s.gauge("proxy_finished_transactions", "SIP transactions that are kept to absorb retransmissions.", held.Finished)
+	s.counter("proxy_admitted", "Calls that were handed to the call layer.", c.Calls)
+	s.counter("proxy_answered", "Calls that got a 2xx.", c.Answered)
+	s.counter("proxy_unanswered", "Calls that got another final response.", c.Unanswered)
+	s.counter("proxy_failed", "Calls that a connection failure or the duration limit ended.", c.Failed)
+	s.counter("proxy_overloaded", "Requests that were refused at a limit.", c.Overloaded)
+	s.counter("proxy_challenged", "Requests that got a digest challenge.", c.Challenged)
 }
 
 func readPasswords(path string) (map[string]string, error) {

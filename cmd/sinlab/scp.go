@@ -1,11 +1,14 @@
 package main
 
 import (
-	"strings"
+	"reflect"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/scp"
+	"github.com/sinlab/sinlab/scp/spirits"
 	"github.com/sinlab/sinlab/sigtran"
 )
 
@@ -23,7 +26,8 @@ func newSCPCommand() *cobra.Command {
 		Long: `Serves the network's services over INAP CS-1, CS-2 and CAP v2 until SIGINT or SIGTERM.
 It prints "ready" and its address once it can serve. Unless the URL names addresses, it
 answers whatever point code, subsystem and routing context it is called on.
-With --spirits it is also a SPIRITS notifier (RFC 3910) for the network's subscribers.`,
+With --spirits it is also a SPIRITS notifier (RFC 3910) for the network's subscribers.
+SIGHUP reloads the network file.`,
 		Example: `  sinlab scp --listen sctp+udp://127.0.0.1:9899 --network network.yaml
   sinlab scp --listen tcp://127.0.0.1:2905 --spirits udp://127.0.0.1:5070
   sinlab scp --connect 'sctp://127.0.0.1:2905?opc=2&dpc=1&register=true'`,
@@ -73,5 +77,30 @@ func (o *scpOptions) run(command *cobra.Command) error {
 		return nil // stopped before the STP was reached
 	}
 	o.logger.Info("serving", "transport", endpoint.Transport())
-	return o.serve(command, strings.Join(append([]string{endpoint.URL()}, sipURLs...), " "))
+	// Only the notifier's part is kept, so that the rest is freed once it has been replaced.
+	notifying := lab.NotifierConfig(network)
+	return o.serve(command.Context(), command.OutOrStdout(), node{
+		addresses: append([]string{endpoint.URL()}, sipURLs...), endpoint: endpoint, awaitsPeers: o.connect == "",
+		reload: func(network *netfile.Network) error {
+			if notifier != nil && !reflect.DeepEqual(lab.NotifierConfig(network), notifying) {
+				o.operator.Warn("the notifier keeps its subscribers and call-waiting settings until a restart")
+			}
+			return server.SetData(network.Data)
+		},
+		sample: func(s samples) { sampleSCP(s, server.Counters(), notifier) },
+	})
+}
+
+func sampleSCP(s samples, c scp.Counters, notifier *spirits.Notifier) {
+	s.counter("scp_queries", "InitialDP operations that could be read.", c.Queries)
+	s.counters("scp_instructions", "Instructions of the services.", "action",
+		map[string]uint64{"continue": c.Continued, "connect": c.Connected, "release": c.Released, "prompt": c.Prompted})
+	s.counter("scp_refused", "Contexts and operations that were refused.", c.Refused)
+	s.counter("scp_aborted", "Dialogues that either end aborted.", c.Aborted)
+	s.counter("scp_deviations", "Breaches of INAP or CAP that were read anyway.", c.Deviations)
+	if notifier != nil {
+		subscriptions, calls := notifier.Held()
+		s.gauge("spirits_subscriptions", "SPIRITS subscriptions.", subscriptions)
+		s.gauge("spirits_calls", "Calls that are offered to subscribers.", calls)
+	}
 }

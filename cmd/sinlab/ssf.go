@@ -1,12 +1,12 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"fmt"
-	"net"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/ssfhttp"
 )
 
@@ -48,16 +48,9 @@ func (o *ssfOptions) run(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	host, port, err := net.SplitHostPort(o.http)
+	listener, err := listenHTTP("--http", o.http)
 	if err != nil {
-		return fmt.Errorf("--http: %q is not host:port", o.http)
-	}
-	if host == "" {
-		host = "127.0.0.1"
-	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
-	if err != nil {
-		return fmt.Errorf("--http: %w", err)
+		return err
 	}
 	defer listener.Close()
 	endpoint, err := o.dialSCP(command.Context(), o.scp, &o.inbound)
@@ -69,8 +62,21 @@ func (o *ssfOptions) run(command *cobra.Command) error {
 	o.config.Attached, o.config.Logger = endpoint.Status, o.logger
 	server := ssfhttp.New(o.config)
 	o.inbound.set(server.Accept)
-	if _, err := fmt.Fprintf(command.OutOrStdout(), "ready http://%v\n", listener.Addr()); err != nil {
-		return err
-	}
-	return server.Serve(command.Context(), listener)
+	ctx, stop := context.WithCancel(command.Context())
+	served := make(chan error)
+	go func() {
+		err := server.Serve(ctx, listener)
+		stop()
+		served <- err
+	}()
+	err = o.serve(ctx, command.OutOrStdout(), node{
+		addresses: []string{"http://" + listener.Addr().String()}, endpoint: endpoint,
+		reload: func(network *netfile.Network) error {
+			server.Provision(network.Switch)
+			return nil
+		},
+		sample: func(s samples) { s.gauge("ssf_calls", "Calls in progress.", server.Calls()) },
+	})
+	stop()
+	return errors.Join(err, <-served)
 }

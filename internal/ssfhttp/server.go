@@ -73,6 +73,17 @@ func New(config Config) *Server {
 // Accept takes a dialogue that the SCP begins.
 func (s *Server) Accept(dialogue *tcap.Dialogue) tcap.Handler { return s.layer.Accept(dialogue) }
 
+// Provision replaces the triggers and the rest of the static data. Calls under way keep what they began with.
+func (s *Server) Provision(provisioning ssf.Provisioning) {
+	s.queue.Wait(func() { s.layer.Provision(provisioning) })
+}
+
+// Calls returns how many are in progress.
+func (s *Server) Calls() int {
+	calls, _ := s.layer.Held()
+	return calls
+}
+
 // Close releases every call, which ends its dialogues, and refuses new ones.
 func (s *Server) Close() {
 	s.queue.Wait(func() {

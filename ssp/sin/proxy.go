@@ -80,11 +80,18 @@ type Config struct {
 	Trace func(State)
 }
 
+// The defaults of Limits.
+const (
+	DefaultMaxCalls         = 200_000
+	DefaultMaxRegistrations = 1_000_000
+	DefaultMaxSubscriptions = 100_000
+)
+
 // Limits bound what a proxy holds. Past a count it answers 503. Zero means the default.
 type Limits struct {
-	Calls         int           // 200,000
-	Registrations int           // 1,000,000 bindings
-	Subscriptions int           // 100,000
+	Calls         int
+	Registrations int // bindings
+	Subscriptions int
 	CallDuration  time.Duration // 12 hours, from the INVITE
 }
 
@@ -132,9 +139,9 @@ type Proxy struct {
 func Listen(cfg Config) (*Proxy, error) {
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	cfg.Limits = Limits{
-		Calls:         cmp.Or(cfg.Limits.Calls, 200_000),
-		Registrations: cmp.Or(cfg.Limits.Registrations, 1_000_000),
-		Subscriptions: cmp.Or(cfg.Limits.Subscriptions, 100_000),
+		Calls:         cmp.Or(cfg.Limits.Calls, DefaultMaxCalls),
+		Registrations: cmp.Or(cfg.Limits.Registrations, DefaultMaxRegistrations),
+		Subscriptions: cmp.Or(cfg.Limits.Subscriptions, DefaultMaxSubscriptions),
 		CallDuration:  cmp.Or(cfg.Limits.CallDuration, 12*time.Hour),
 	}
 	p := &Proxy{cfg: cfg, calls: map[string][]*call{}, subscriptions: map[subscriptionKey]*subscription{}}
