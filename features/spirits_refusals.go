@@ -33,7 +33,7 @@ func refusesBodies(requests ...subscriber.Request) func(*Call) {
 			o := host.Try(request).Outcome()
 			subject := "the response to the body " + strings.Join(strings.Fields(string(o.Request.Body())), " ")
 			wire(c).Require(!o.Accepted(), subject, "a refusal", o.String())
-			wire(c).Prefer(o.Accepted() || o.Response.StatusCode == 400, subject, "400", o.String())
+			wire(c).Prefer(o.Accepted() || o.Response.StatusCode == sip.StatusBadRequest, subject, "400", o.String())
 		}
 	}
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	body "github.com/sinlab/sinlab/internal/spiritsbody"
-	"github.com/sinlab/sinlab/ssp/ssf"
 )
 
 const (
@@ -267,7 +266,7 @@ var _ = Spec("rfc3265/3.2.2/subscriber-silent", "RFC 3265 §3.2.2", "a call wait
 	}})
 	s := host.Subscribe(watching(warehouse, body.Request, body.TAA))
 	start := time.Now()
-	wire(c).Place(ssf.Setup{Calling: chicago, Called: warehouse})
+	wire(c).Place(chicago, warehouse)
 	s.ExpectNothing()
 	// On a machine that stalls, the notifier's patience may run out by itself.
 	wire(c).Require(!wire(c).Ringing() || time.Since(start) >= patience, "the call", "it to wait for the NOTIFY's answer", "the phone rings")

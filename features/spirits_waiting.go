@@ -9,7 +9,6 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/media"
 	body "github.com/sinlab/sinlab/internal/spiritsbody"
-	"github.com/sinlab/sinlab/ssp/ssf"
 )
 
 // Internet Call Waiting. Each disposition is judged by what the caller experiences.
@@ -48,7 +47,7 @@ func online(c *Call) *lab.Host {
 }
 
 func offered(host *lab.Host) *lab.Offer {
-	return host.Offered(ssf.Setup{Calling: chicago, Called: warehouse})
+	return host.Offered(chicago, warehouse)
 }
 
 func rejects(c *Call, offer *lab.Offer, status int) {
@@ -170,7 +169,7 @@ var _ = Spec("rfc3910/5.4.3/host-hangs-up", overVoIP, "the host's BYE releases t
 
 var _ = Spec("rfc3910/5.4.3/ports", overVoIP, "each call reaches the port of its own SDP, and one that finds none is busy", func(c *Call) {
 	host := registers(c, hostOf(c, owner), warehouse, 600)
-	from := func(caller Number) *lab.Offer { return host.Offered(ssf.Setup{Calling: caller, Called: warehouse}) }
+	from := func(caller Number) *lab.Offer { return host.Offered(caller, warehouse) }
 	rejects(c, from(chicago), 486) // which must give its port back
 	acceptsOverVoIP(c, from(chicago))
 	acceptsOverVoIP(c, from(premium)).Converse(33, 44)
@@ -222,7 +221,7 @@ var _ = Spec("rfc3910/5.4.2/7-no-response", dispositions, "a call that the host 
 }, callWaiting, onSwitch)
 
 var _ = Spec("rfc3910/5.4.2/7-no-response-forwards", dispositions, "or it goes where the line forwards on no answer", func(c *Call) {
-	ignores(c, registers(c, hostOf(c, switchboard), sales, 600).Offered(ssf.Setup{Calling: chicago, Called: sales}))
+	ignores(c, registers(c, hostOf(c, switchboard), sales, 600).Offered(chicago, sales))
 	c.Answer()
 	c.Expect(Answered(), Rang(callCentre), OriginallyFor(sales))
 }, callWaiting, onSwitch, ownPolicy)
@@ -255,6 +254,6 @@ var _ = Spec("spirits/services/forward-before-waiting", beside, "a line that for
 
 var _ = Spec("spirits/services/redirect-is-screened", beside, "a host cannot send a call to a number that its line may not dial", func(c *Call) {
 	host := registers(c, hostOf(c, switchboard), frontDesk, 600)
-	redirects(c, host.Offered(ssf.Setup{Calling: chicago, Called: frontDesk}), premium)
+	redirects(c, host.Offered(chicago, frontDesk), premium)
 	c.Expect(Rejected(), NobodyRang())
 }, callWaiting, onSwitch, ownPolicy)

@@ -18,12 +18,11 @@ import (
 
 // Dial places a call, to which the steps that follow apply.
 func (r *Run) Dial(setup ssf.Setup) {
-	r.Place(setup)
+	r.place(setup)
 	r.settle("a phone to ring or the call to be refused", 0)
 }
 
-// Place is Dial without the wait, for a call that something outside it holds up.
-func (r *Run) Place(setup ssf.Setup) {
+func (r *Run) place(setup ssf.Setup) {
 	c := r.begin(setup.Calling, setup.Called)
 	var network phone.Network = r.path.callers.lines
 	if c.CallerSide == verdict.SIP {

@@ -80,15 +80,15 @@ func (h *Host) Offers() (count int) {
 }
 
 // Offered places a call, and returns once the host has been offered it.
-func (h *Host) Offered(setup ssf.Setup) (o *Offer) {
+func (h *Host) Offered(from, to number.Number) (o *Offer) {
 	r := h.run
 	var before int
 	r.update(func() { before = len(h.offers) })
 	for _, port := range r.lab.config.Network.CallWaiting.GatewayPorts {
 		r.SetManner(port, Manner{AnswersAtOnce: true})
 	}
-	r.Place(setup)
-	r.Await("the host of "+string(setup.Called), "an INVITE", func() bool {
+	r.Place(from, to)
+	r.Await("the host of "+string(to), "an INVITE", func() bool {
 		if len(h.offers) > before {
 			o = h.offers[before]
 		}
@@ -102,6 +102,9 @@ func (h *Host) Offered(setup ssf.Setup) (o *Offer) {
 	}
 	return o
 }
+
+// Place is Dial without the wait, for a call that a host holds up.
+func (r *Run) Place(from, to number.Number) { r.place(ssf.Setup{Calling: from, Called: to}) }
 
 // Settle waits until the latest call has come to rest, which may take a foreign notifier as long as it may hold a call.
 func (r *Run) Settle() { r.settle("the call to go as the host has chosen", r.holdTime()) }
