@@ -23,7 +23,7 @@ func newMutantsCommand() *cobra.Command {
 		Use:   "mutants",
 		Short: "Prove that the suite catches faulty devices, and passes legal ones",
 		Long: `Runs the suite against devices with one fault each. One is caught if a spec about that
-behaviour fails with the fault and passes without it. Also runs the whole suite against
+behaviour fails with the fault and passes without it. Also runs every spec of a proxy against
 unusual but legal devices. The exit status is 1 if a fault survives or a legal device fails.`,
 		Example: "  sinlab mutants\n  sinlab mutants --json --focus '^wrong-'",
 		Args:    cobra.NoArgs,

@@ -86,7 +86,7 @@ func (f *folder) writeLedger() error {
 }
 
 func foreign(name string) error {
-	return fmt.Errorf("it has a %s that sinlab did not write, or that was changed since; move it, or choose another folder", name)
+	return fmt.Errorf("sinlab did not write its %s, or it was changed since; move it, or choose another folder", name)
 }
 
 func digestOf(content []byte) string {

@@ -46,7 +46,7 @@ func TestAChangedFileIsTheUsers(t *testing.T) {
 	check(t, os.WriteFile(filepath.Join(dir, "b"), []byte("annotated"), 0o666))
 	_, logErr := CreateLog(dir, "b")
 	for _, err := range []error{Check(dir, "b"), Write(dir, Files{"a": nil, "b": nil}, nil), logErr} {
-		if err == nil || !strings.Contains(err.Error(), "it has a b that sinlab did not write") {
+		if err == nil || !strings.Contains(err.Error(), "sinlab did not write its b") {
 			t.Errorf("got %v", err)
 		}
 	}

@@ -3,9 +3,10 @@ package mutants
 import (
 	"context"
 	"fmt"
-	"runtime"
+	"runtime/metrics"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/suite"
@@ -103,12 +104,25 @@ type pool struct {
 type run struct{ result *suite.Result }
 
 func newPool(ctx context.Context) *pool {
-	const labsPerCore, mostLabs = 16, 32
-	return &pool{ctx: ctx, slots: make(chan struct{}, min(labsPerCore*runtime.GOMAXPROCS(0), mostLabs))}
+	const mostLabs = 32
+	return &pool{ctx: ctx, slots: make(chan struct{}, mostLabs)}
+}
+
+// awaitIdleProcessor returns once no goroutine waits for a processor. So only labs
+// that wait for time-outs pile up, and on a slow machine they do not starve each other.
+func (p *pool) awaitIdleProcessor() {
+	waiting := []metrics.Sample{{Name: "/sched/goroutines/runnable:goroutines"}}
+	for p.ctx.Err() == nil && len(p.slots) > 0 {
+		time.Sleep(2 * time.Millisecond)
+		if metrics.Read(waiting); waiting[0].Value.Uint64() == 0 {
+			return
+		}
+	}
 }
 
 func (p *pool) start(runner suite.Runner, spec *suite.Spec) *run {
 	r := &run{}
+	p.awaitIdleProcessor()
 	p.slots <- struct{}{}
 	p.running.Go(func() {
 		defer func() { <-p.slots }()

@@ -58,7 +58,7 @@ func newTab(t *testing.T) tab {
 		defer mu.Unlock()
 		switch event := event.(type) {
 		case *network.EventRequestWillBeSent:
-			if url := event.Request.URL; !strings.HasPrefix(url, "data:") && !(strings.HasPrefix(url, "file:") && strings.HasSuffix(url, htmlName)) {
+			if url := event.Request.URL; !strings.HasPrefix(url, "data:") && (!strings.HasPrefix(url, "file:") || !strings.HasSuffix(url, htmlName)) {
 				complaints = append(complaints, "a request for "+url)
 			}
 		case *runtime.EventExceptionThrown:
