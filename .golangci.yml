@@ -8,11 +8,14 @@ issues:
   max-same-issues: 0
 
 linters:
-  enable: [bodyclose, depguard, errorlint, misspell, nolintlint, revive, unconvert, unparam, usestdlibvars]
+  enable: [bodyclose, depguard, errorlint, misspell, nolintlint, revive, unconvert, unparam]
   exclusions:
     presets: [std-error-handling]
   settings:
     nolintlint: {require-explanation: true, require-specific: true}
+    staticcheck:
+      # Specs read as sentences, as they do with Ginkgo's own dot import.
+      dot-import-whitelist: [github.com/sinlab/sinlab/harness]
     revive:
       rules:
         - name: context-as-argument

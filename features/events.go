@@ -52,6 +52,13 @@ var _ = Spec("inap/trigger/no-retrigger", detectionPoints, "a Connect to the num
 	c.Expect(Answered(), Rang(notPorted), Queried(portabilityKey, inap.AnalysedInformation, notPorted))
 }, Needs(suite.NumberPortability))
 
+var _ = Spec("inap/collect-information", "Q.1218 CollectInformation", "CollectInformation has the dialled number reported", func(c *Call) {
+	collected := requested(inap.CollectedInfo)
+	c.Script(earlyKey, Send(Arm(collected), &inap.CollectInformation{}), Send(connect(chicago)))
+	complete(c, earlyTrigger, callCentre)
+	c.Expect(Answered(), Rang(chicago), Reported(earlyKey, collected))
+}, otherTriggers, Needs(suite.Events))
+
 var _ = Spec("inap/event/request-waits", detectionPoints, "a request point holds the call until the SCP has spoken", func(c *Call) {
 	c.Script(originatingKey, watch(requested(inap.OAnswer)), Send(release(isup.CallRejected)))
 	c.Dial(plain, callCentre)

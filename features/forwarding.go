@@ -1,8 +1,11 @@
 package features
 
 import (
+	"slices"
+
 	. "github.com/sinlab/sinlab/harness"
 	"github.com/sinlab/sinlab/internal/harness/suite"
+	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/sigtran/inap"
 )
 
@@ -74,8 +77,20 @@ var _ = Spec("cf/chain", paperServices, "a forwarded call is forwarded again, an
 }, chains)
 
 var _ = Spec("cf/loop", "Q.732.2 call diversion", "lines that forward to each other end the call", func(c *Call) {
+	dialIntoLoop(c)
+	c.Expect(SuggestedStatus(403, 482, 483), NobodyRang(), Check{Judge: func(call *verdict.Call) *verdict.Finding {
+		followed := slices.ContainsFunc(call.Dialogues, func(d *verdict.Dialogue) bool { return d.Called == clerk && d.Forwarded })
+		return verdict.Mismatch(followed, "the forwarding", "to be followed until it loops", call.Outcome.String())
+	}})
+}, chains, Only(SIP))
+
+var _ = Spec("cf/loop-limit", "Q.732.2 call diversion", "the SCP ends a loop at its limit of forwardings", func(c *Call) {
+	dialIntoLoop(c)
+	c.Expect(Rejected(), Status(403), NobodyRang(), released(terminatingKey))
+}, chains, builtInOnly("a device may notice the loop before the SCP does"))
+
+func dialIntoLoop(c *Call) {
 	c.Line(plain).Forward.Always = clerk
 	c.Line(clerk).Forward.Always = plain
 	c.Dial(chicago, plain)
-	c.Expect(Rejected(), SuggestedStatus(403, 482, 483), NobodyRang(), released(terminatingKey))
-}, chains)
+}

@@ -44,7 +44,7 @@ var _ = requires(1, "RFC 3976", []requirement{
 var _ = requires(2, "The 2000 draft", []requirement{
 	{"§2.1.1", "A switch queries the SCP and is told how to go on.", "draft2000/5/services"},
 	{"§2.1.2", "The SCP can hold a conversation with the caller.", "card/connects"},
-	{"§2.1.3", "The SCP arms detection points for one call.", "inap/event/*"},
+	{"§2.1.3", "The SCP arms detection points for one call.", "inap/event/* inap/collect-information"},
 	{"§2.1.4", "The switch routes, redirects or releases as told, and reports the end of the call.", "inap/release/* rfc3976/5.1/calle?-disconnect"},
 	{"§4", "Both halves run on one server, or on two with plain ones between, or beside a gateway.", "topology/*"},
 	{"§5.1", "An incomplete number gets 484, and the caller may try again.", "rfc3976/5.1/overlap"},

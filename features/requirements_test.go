@@ -25,9 +25,10 @@ type document struct {
 var documents []document
 
 // requires adds a section to docs/requirements.md.
-func requires(order int, title string, requirements ...requirement) bool {
-	documents = append(documents, document{order, title, requirements})
-	return true
+func requires(order int, title string, requirements ...requirement) document {
+	d := document{order, title, requirements}
+	documents = append(documents, d)
+	return d
 }
 
 func specsOf(t *testing.T, r requirement) (ids []string) {

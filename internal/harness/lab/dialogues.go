@@ -98,7 +98,7 @@ func (r *Run) movedOn(c *call) {
 	for _, w := range r.watches {
 		if w.call == c && w.link.server == nil && w.asking && w.scpID.IsZero() {
 			w.over, w.asking = true, false
-			r.find("the SCP's answer to "+w.Query.String(), "one within Tssf", "none")
+			r.find("the SCP's answer to "+w.String(), "one within Tssf", "none")
 		}
 	}
 }

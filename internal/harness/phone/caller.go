@@ -58,7 +58,8 @@ func (p *SIP) invite(setup ssf.Setup) *sip.Request {
 	req.From().DisplayName = sipstack.QuoteName(setup.Name)
 	req.AppendHeader(p.stack.Contact(string(setup.Calling), p.config.Proxy))
 	if setup.Withheld {
-		req.AppendHeader(sip.NewHeader("Privacy", "id"))
+		// "id" alone covers only an asserted identity (RFC 3325 §9.3), and the number is in From.
+		req.AppendHeader(sip.NewHeader("Privacy", "id;user"))
 	}
 	for _, diversion := range slices.Backward(setup.Diversions) {
 		by := p.URI(diversion.From)

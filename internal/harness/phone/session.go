@@ -175,6 +175,8 @@ func (s *session) Refresh() {
 			case err != nil:
 				s.release(Signal{Cause: isup.TemporaryFailure, Reason: "the re-INVITE failed: " + err.Error()})
 			case !res.IsSuccess():
+				// RFC 3261 §12.2.1.2 ends an INVITE dialog with a BYE even now. Whatever answers it is of no account.
+				s.dialog.Request(s.dialog.NewRequest(sip.BYE), nil)
 				s.release(Signal{Cause: isup.TemporaryFailure, Reason: fmt.Sprintf("the re-INVITE got %d", res.StatusCode)})
 			case s.dialog.Ack(res, nil) && !s.over:
 				s.listener(Signal{Kind: Refreshed})
