@@ -17,7 +17,7 @@ import (
 var shellWord = regexp.MustCompile(`'[^']*'|"[^"]*"|\S+`)
 
 // parseCommandLine checks the flags and arguments of a line that starts with "sinlab", and runs nothing.
-func parseCommandLine(line string) (*cobra.Command, error) {
+func parseCommandLine(line string) error {
 	var args []string
 	for _, word := range shellWord.FindAllString(line, -1)[1:] {
 		if strings.ContainsAny(word[:1], "#|&<>") {
@@ -29,14 +29,14 @@ func parseCommandLine(line string) (*cobra.Command, error) {
 	root.InitDefaultCompletionCmd()
 	command, args, err := root.Find(args)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	command.InitDefaultHelpFlag()
 	command.InitDefaultVersionFlag()
 	if err := command.ParseFlags(args); err != nil {
-		return nil, err
+		return err
 	}
-	return command, errors.Join(command.ValidateArgs(command.Flags().Args()), command.ValidateRequiredFlags(), command.ValidateFlagGroups())
+	return errors.Join(command.ValidateArgs(command.Flags().Args()), command.ValidateRequiredFlags(), command.ValidateFlagGroups())
 }
 
 func TestEveryCommandHasHelpWithValidExamples(t *testing.T) {
@@ -52,7 +52,7 @@ func TestEveryCommandHasHelpWithValidExamples(t *testing.T) {
 		}
 		for line := range strings.Lines(strings.ReplaceAll(command.Example, "\\\n", "")) {
 			if line = strings.TrimSpace(line); strings.HasPrefix(line, "sinlab ") {
-				if _, err := parseCommandLine(line); err != nil {
+				if err := parseCommandLine(line); err != nil {
 					t.Errorf("%s: %v", line, err)
 				}
 			}

@@ -86,7 +86,7 @@ func scriptOf(t *testing.T, page string) string {
 		if line = strings.TrimSpace(line); !notRun.MatchString(line) {
 			script += line + "\n"
 		} else if strings.HasPrefix(line, "sinlab ") {
-			if _, err := parseCommandLine(line); err != nil {
+			if err := parseCommandLine(line); err != nil {
 				t.Errorf("%s: %v", line, err)
 			}
 		}

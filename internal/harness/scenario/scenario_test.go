@@ -135,7 +135,7 @@ var mistakes = []struct {
 	{steps("dial:\n  from: 1\n  to: 2"), "s.yaml:2: steps: a step has one key, not 3", true},
 	{steps("dial: {from: 1}"), `"to" is missing`, true},
 	{steps(dial, "reject: 200"), "s.yaml:3: reject:", true},
-	{steps(dial, "expect: {result: answerd}"), `did you mean "answered"?`, true},
+	{steps(dial, "expect: {result: ansered}"), `did you mean "answered"?`, true},
 	{steps(dial, "expect: {rang: }"), `"rang" is missing`, true},
 	{steps(dial, "expect: {}"), "nothing is expected", true},
 	{steps("sip-faults: {drop: 1}", dial), "not a whole percentage", true},
