@@ -33,6 +33,8 @@ func newLoadCommand() *cobra.Command {
 		Long: `Places the network's calls at a set rate, whether or not the target keeps up, and checks each
 outcome against the network's data. Latency runs from the moment at which a call was due.
 The exit status is 1 if an outcome was wrong or a threshold was missed.`,
+		Example: `  sinlab load inap --target tcp://127.0.0.1:2905 --rate 1000
+  sinlab load sip --target udp://127.0.0.1:5060 --count 100`,
 		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
 			return errors.New("say which load: 'sinlab load inap' or 'sinlab load sip'")
