@@ -29,3 +29,26 @@ var _ = Spec("explored/reset-timer-expires", "Q.1218 ResetTimer", "the Tssf that
 	c.TimeOut()
 	releasedByDefault(c, 102)
 }, defaultHandling)
+
+var _ = Spec("explored/failure-after-rerouting", originatingMapping, "a call that was rerouted for want of a route can still fail at DP 21", func(c *Call) {
+	c.Script(originatingKey, watch(requested(inap.RouteSelectFailure), notified(inap.OAbandon)), Send(connect(callCentre)))
+	c.Dial(plain, noRoute)
+	c.Reject(404)
+	c.Expect(Unreachable(), Rang(callCentre))
+}, originatingEvents, Needs(suite.DialPlan))
+
+var _ = Spec("explored/held-answer", detectionPoints, "parties are not connected while the SCP holds the answer", func(c *Call) {
+	c.Script(terminatingKey, watch(requested(inap.TAnswer)), Send())
+	c.Dial(chicago, plain)
+	c.Answer()
+	requireEqual(c, "whether the parties are connected", false, wire(c).Talking())
+	c.HangUp(Caller)
+	c.Expect(Abandoned(), Rang(plain))
+}, terminatingEvents, Needs(suite.AnswerControl))
+
+var _ = Spec("explored/redirect-drops-ring-time", terminatingMapping, "a line's ring time does not follow a call that it redirects", func(c *Call) {
+	c.Dial(chicago, sales)
+	wire(c).Deflect(premium)
+	c.TimeOut()
+	c.Expect(NoAnswer(), Rang(sales, premium))
+}, builtInOnly("it would wait out the whole no-answer time"))

@@ -100,7 +100,7 @@ func (r *Run) Prompting() (prompting bool) {
 
 func (r *Run) legAt(state legState) (found *leg) {
 	r.inspect(func(c *call) {
-		if live := c.liveLeg(); live != nil && live.state == state && !c.ended {
+		if live := c.liveLeg(); live != nil && live.state == state && !c.ended && (state != talking || c.connected) {
 			found = live
 		}
 	})
@@ -244,6 +244,7 @@ func (r *Run) press(party phone.Party, keys string, inBand bool) {
 // Press has a party press a key in an answered call. It goes in band if the
 // network has shown that it has the audio, by playing an announcement.
 func (r *Run) Press(party inap.Leg, key byte) {
+	r.drainINAP()
 	presser := r.party(party)
 	midCall := map[inap.Leg]inap.EventType{inap.Leg1: inap.OMidCall, inap.Leg2: inap.TMidCall}[party]
 	var watcher *watch
@@ -279,6 +280,7 @@ const longestDigitTimeout = 127 * time.Second
 // TimeOut lets the timer expire on which the call rests: Tssf while the SCP is
 // silent, the wait for a key at a prompt, or else the no-answer timer.
 func (r *Run) TimeOut() {
+	r.drainINAP()
 	tssf, limit := r.Timers()
 	expired := func() bool { return true }
 	var rests bool

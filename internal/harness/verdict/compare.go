@@ -105,8 +105,9 @@ func (c *comparison) dialogues(pstn, sip *Call) (comparable bool) {
 		shared++
 	}
 	for i := range shared {
-		at := calledSideFailure(want[i].Reports, sip.Outcome.Status)
-		if at >= 0 && want[i].Reports[at].Request && want[i].Rerouted && abandonsInstead(want[i].Reports, got[i].Reports, pstn.Outcome.Result, sip.Outcome.Status) {
+		wantReports, gotReports := sinceRerouting(want[i], got[i])
+		at := calledSideFailure(wantReports, sip.Outcome.Status)
+		if at >= 0 && wantReports[at].Request && want[i].Rerouted && abandonsInstead(wantReports, gotReports, pstn.Outcome.Result, sip.Outcome.Status) {
 			c.allow(FailureIsAbandon)
 			c.expect(sip.Outcome.Result.Refusal(), "the result of a call that failed at DP 21", "not answered", sip.Outcome)
 			return false
@@ -124,9 +125,9 @@ func (c *comparison) dialogues(pstn, sip *Call) (comparable bool) {
 }
 
 func (c *comparison) dialogue(pstn, sip *Dialogue, result Result, status int) {
-	switch {
+	switch want, got := sinceRerouting(pstn, sip); {
 	case slices.Equal(pstn.Reports, sip.Reports):
-	case abandonsInstead(pstn.Reports, sip.Reports, result, status):
+	case abandonsInstead(want, got, result, status):
 		c.allow(FailureIsAbandon)
 	case presentsBeforeBusy(pstn.Reports, sip.Reports, result == Busy):
 		c.allow(BusyIsKnownLate)

@@ -47,6 +47,20 @@ func calledSideFailure(reports []Report, status int) int {
 // busyEverywhere is busy to a switch, and to RFC 3976 §5.1 a 6xx like any other.
 const busyEverywhere = 600
 
+// sinceRerouting returns two dialogues' reports after the failures that both sides
+// reported alike and were rerouted at. Only a later one can be FailureIsAbandon.
+func sinceRerouting(pstn, sip *Dialogue) (want, got []Report) {
+	want, got = pstn.Reports, sip.Reports
+	for pstn.Rerouted && sip.Rerouted {
+		n := calledSideFailure(want, 0) + 1
+		if n == 0 || n > len(got) || !want[n-1].Request || !slices.Equal(want[:n], got[:n]) {
+			break
+		}
+		want, got = want[n:], got[n:]
+	}
+	return want, got
+}
+
 // abandonsInstead reports whether two dialogues differ only by FailureIsAbandon.
 // Either event shows only if it was armed.
 func abandonsInstead(pstn, sip []Report, result Result, status int) bool {

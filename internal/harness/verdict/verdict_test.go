@@ -86,6 +86,7 @@ func TestCompare(t *testing.T) {
 		},
 		"failure as abandon":       {change: refused(Unreachable, reports(inap.RouteSelectFailure), reports(inap.OAbandon)), allowed: []Difference{FailureIsAbandon}},
 		"failure, only one armed":  {change: refused(NoAnswer, nil, reports(inap.OAbandon)), allowed: []Difference{FailureIsAbandon}},
+		"failure and abandon":      {change: refused(Unreachable, reports(inap.RouteSelectFailure), reports(inap.RouteSelectFailure, inap.OAbandon)), subject: "the events reported for key 1"},
 		"busy as abandon":          {change: refused(Busy, reports(inap.OCalledPartyBusy), reports(inap.OAbandon)), subject: "the events reported for key 1"},
 		"answer as abandon":        {change: refused(Answered, nil, reports(inap.OAbandon)), subject: "the events reported for key 1"},
 		"abandon not reported":     {change: refused(Abandoned, reports(inap.OAbandon), nil), subject: "the events reported for key 1"},
