@@ -37,6 +37,9 @@ func Load(path string, base *netfile.Network) (specs []*suite.Spec, warnings yam
 		if err != nil {
 			return nil, nil, err
 		}
+		if f.path != filepath.Clean(path) && isProfileOrNetwork(f.path, data) {
+			continue
+		}
 		f.scenario = Read(yamlfile.Parse(f.path, data, f.report), f.report, base)
 		if f.scenario.networkFile != filepath.Clean(f.path) {
 			networks[f.scenario.networkFile] = true
@@ -66,6 +69,18 @@ func Load(path string, base *netfile.Network) (specs []*suite.Spec, warnings yam
 		return nil, nil, fmt.Errorf("%s holds no scenario file: their names end in .yaml or .yml", path)
 	}
 	return specs, warnings, nil
+}
+
+// isProfileOrNetwork recognises the files that lie beside scenarios, as in the folder that init writes.
+// It is strict, since a scenario that was passed over for a slip would seem to have passed.
+func isProfileOrNetwork(path string, data []byte) bool {
+	var report yamlfile.Report
+	document := yamlfile.Parse(path, data, &report)
+	if document.Has("role") {
+		return !document.Has("steps") && (document.Has("sip") || document.Has("scp"))
+	}
+	document.Document(netfile.Keys...)
+	return report.Err() == nil && slices.ContainsFunc(netfile.Keys, document.Has)
 }
 
 // find returns the scenario files at a path, by their names from a root. It passes
