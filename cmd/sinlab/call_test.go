@@ -57,7 +57,10 @@ func TestCallGetsTheDefaultHandlingAndNamesTheReason(t *testing.T) {
 func TestWrongUsageIsExplained(t *testing.T) {
 	for args, want := range map[string]string{
 		"dial":                          "unknown command",
-		"call 1":                        "accepts 2 arg",
+		"call 1":                        "Usage: sinlab call FROM TO",
+		"run dut.yaml":                  `got 1 ["dut.yaml"]`,
+		"help dial":                     "unknown command",
+		"table --network=":              "needs the name",
 		"call alice 2":                  "not a telephone number",
 		"call --via fax 1 2":            "neither pstn nor sip",
 		"call --scp http://x 1 2":       "http",
@@ -68,7 +71,7 @@ func TestWrongUsageIsExplained(t *testing.T) {
 		"run --label-filter &&":         "--label-filter",
 		"run --shard 3/2":               "--shard",
 		"run --transport udp":           "not a transport",
-		"scp":                           "listen",
+		"scp":                           "Usage: sinlab scp --listen URL",
 		"proxy --sip udp://127.0.0.1:0": "scp",
 		"mapping --mapping h323":        "not a mapping",
 	} {

@@ -16,7 +16,7 @@ import (
 
 // fileKind is a kind of file that users write.
 type fileKind struct {
-	name string
+	name, flag string
 	// keys are those at the top of such a file, by which it is recognised.
 	keys []string
 	// read reports a document's problems, and sums up what it holds.
@@ -24,28 +24,29 @@ type fileKind struct {
 }
 
 var fileKinds = []fileKind{
-	{"network", netfile.Keys, func(document yamlfile.Value, report *yamlfile.Report) string {
+	{"network", "--network", netfile.Keys, func(document yamlfile.Value, report *yamlfile.Report) string {
 		network := netfile.Read(document, report)
 		return fmt.Sprintf("lines: %d, freephone numbers: %d, triggers: %d",
 			len(network.Data.Lines), len(network.Data.Freephone), len(network.Switch.Triggers))
 	}},
-	{"profile", device.Keys(), checkProfile},
-	{"scenario", scenario.Keys, func(document yamlfile.Value, report *yamlfile.Report) string {
+	{"profile", "--dut", device.Keys(), checkProfile},
+	{"scenario", "--scenarios", scenario.Keys, func(document yamlfile.Value, report *yamlfile.Report) string {
 		return fmt.Sprintf("steps: %d", scenario.Read(document, report, lab.BuiltInNetwork()).Steps())
 	}},
 }
 
 // kindOf returns the first of the kinds that have most of the document's keys.
 func kindOf(document yamlfile.Value) fileKind {
-	matches := func(kind fileKind) (count int) {
-		for _, key := range kind.keys {
-			if document.Has(key) {
-				count++
-			}
+	return slices.MaxFunc(fileKinds, func(a, b fileKind) int { return a.matches(document) - b.matches(document) })
+}
+
+func (k fileKind) matches(document yamlfile.Value) (count int) {
+	for _, key := range k.keys {
+		if document.Has(key) {
+			count++
 		}
-		return count
 	}
-	return slices.MaxFunc(fileKinds, func(a, b fileKind) int { return matches(a) - matches(b) })
+	return count
 }
 
 func newCheckCommand() *cobra.Command {

@@ -31,7 +31,7 @@ func (f *deviceFlag) load(command *cobra.Command) (*device.Profile, error) {
 	}
 	profile, err := device.Load(f.path)
 	if err != nil {
-		return nil, err
+		return nil, explainKind(f.path, "profile", err)
 	}
 	for _, warning := range profile.Warnings {
 		fmt.Fprintln(command.ErrOrStderr(), warning)

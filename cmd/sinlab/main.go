@@ -88,6 +88,8 @@ Exit status: 0 all is well, 1 a check failed, 2 wrong usage or set-up, 130 inter
 		newLoadCommand(),
 		newDecodeCommand(),
 	)
+	root.SetHelpCommand(newHelpCommand())
+	explainUsage(root)
 	addCompletions(root)
 	return root
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -16,7 +17,18 @@ import (
 type networkFlag struct{ path string }
 
 func (f *networkFlag) addTo(command *cobra.Command) {
-	command.Flags().StringVar(&f.path, "network", "", "the network `file` (default: the built-in network)")
+	command.Flags().Var(f, "network", "the network `file` (default: the built-in network)")
+}
+
+func (f *networkFlag) String() string { return f.path }
+func (*networkFlag) Type() string     { return "string" }
+
+// Set refuses an empty name, as from an unset variable, which must not pass for the built-in network.
+func (f *networkFlag) Set(path string) error {
+	if f.path = path; path == "" {
+		return errors.New("it needs the name of a network file")
+	}
+	return nil
 }
 
 // load reads the network, and tells the user of likely mistakes in it.
@@ -26,7 +38,7 @@ func (f *networkFlag) load(stderr io.Writer) (*netfile.Network, error) {
 	}
 	network, err := netfile.Load(f.path)
 	if err != nil {
-		return nil, err
+		return nil, explainKind(f.path, "network", err)
 	}
 	for _, warning := range network.Warnings {
 		fmt.Fprintln(stderr, warning)

@@ -36,7 +36,7 @@ func (f *scenariosFlag) specs(command *cobra.Command, dut deviceFlag) ([]*suite.
 	if dut.path != "" {
 		profile, err := device.Load(dut.path)
 		if err != nil {
-			return nil, err
+			return nil, explainKind(dut.path, "profile", err)
 		}
 		network = cmp.Or(profile.Network, network)
 	}
@@ -44,8 +44,11 @@ func (f *scenariosFlag) specs(command *cobra.Command, dut deviceFlag) ([]*suite.
 	for _, warning := range warnings {
 		fmt.Fprintln(command.ErrOrStderr(), warning)
 	}
+	if err != nil {
+		return nil, explainKind(f.paths[0], "scenario", err)
+	}
 	for _, spec := range specs {
 		suite.Declare(spec, 0)
 	}
-	return specs, err
+	return specs, nil
 }
