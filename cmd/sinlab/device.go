@@ -3,14 +3,18 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/internal/harness/device"
+	"github.com/sinlab/sinlab/internal/harness/report"
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/table"
 	"github.com/sinlab/sinlab/internal/harness/trace"
+	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
 
@@ -58,6 +62,26 @@ func openDevice(command *cobra.Command, profile *device.Profile, runner *suite.R
 			profile.Proxy.SCPListen, trace.Printable(reason.Error()))
 	}
 	return dut, nil
+}
+
+// suggestSupports names what the failed specs need, for a device that was held to every feature by default.
+func suggestSupports(stderr io.Writer, specs []*suite.Spec, summary *report.Report) {
+	failed := map[string]bool{}
+	for _, spec := range summary.Specs {
+		failed[spec.ID] = spec.Verdict == verdict.Fail
+	}
+	var needed []string
+	for _, info := range suite.FeatureInfos {
+		if slices.ContainsFunc(specs, func(spec *suite.Spec) bool { return failed[spec.ID] && slices.Contains(spec.Needs, info.Feature) }) {
+			needed = append(needed, string(info.Feature))
+		}
+	}
+	if len(needed) > 0 {
+		fmt.Fprintf(stderr, `
+The profile has no "supports", so every feature was tested. The failed specs need: %s.
+Provision the device with the files that 'sinlab init' writes, or list the features that it has under "supports".
+`, strings.Join(needed, ", "))
+	}
 }
 
 // checkProfile only warns of a known failure that matches nothing, since it may name a scenario.

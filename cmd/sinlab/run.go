@@ -94,7 +94,11 @@ func (o *runOptions) run(command *cobra.Command) error {
 	if o.out != "" {
 		trouble = errors.Join(trouble, summary.Write(o.out))
 	}
-	switch trouble = errors.Join(trouble, printReport(command, summary)); {
+	trouble = errors.Join(trouble, printReport(command, summary))
+	if dut != nil && dut.Profile.Supports == nil && !o.scenarios.given() {
+		suggestSupports(stderr, selected, summary)
+	}
+	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case trouble != nil:

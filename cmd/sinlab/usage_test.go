@@ -46,3 +46,16 @@ func TestHelpCommand(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestADeviceThatIsNotProvisionedGetsAHint(t *testing.T) {
+	b := newBench(t)
+	network := readText(t, "../../internal/harness/lab/network.yaml")
+	b.write("network.yaml", strings.Replace(network, `called: "1708*"`, `called: "1709*"`, 1))
+	start := strings.Replace(startProxy, "proxy,", "proxy, --network, network.yaml,", 1)
+	b.write("dut.yaml", proxyProfile, start)
+	b.mentions(b.run(exitCheckFailed, "--focus", "^(lnp/ported|rfc3976/6/freephone)$").Stderr, "The failed specs need: number-portability.")
+	b.write("dut.yaml", proxyProfile, start, "supports: [number-portability]")
+	if got := b.run(exitCheckFailed, "--focus", "^lnp/ported$").Stderr; strings.Contains(got, "supports") {
+		t.Errorf("a profile that lists its features got the hint: %s", got)
+	}
+}
