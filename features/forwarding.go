@@ -78,10 +78,10 @@ var _ = Spec("cf/chain", paperServices, "a forwarded call is forwarded again, an
 
 var _ = Spec("cf/loop", "Q.732.2 call diversion", "lines that forward to each other end the call", func(c *Call) {
 	dialIntoLoop(c)
-	c.Expect(SuggestedStatus(403, 482, 483), NobodyRang(), Check{Judge: func(call *verdict.Call) *verdict.Finding {
+	c.Expect(SuggestedStatus(403, 482, 483), NobodyRang(), judged(func(call *verdict.Call) *verdict.Finding {
 		followed := slices.ContainsFunc(call.Dialogues, func(d *verdict.Dialogue) bool { return d.Called == clerk && d.Forwarded })
 		return verdict.Mismatch(followed, "the forwarding", "to be followed until it loops", call.Outcome.String())
-	}})
+	}))
 }, chains, Only(SIP))
 
 var _ = Spec("cf/loop-limit", "Q.732.2 call diversion", "the SCP ends a loop at its limit of forwardings", func(c *Call) {

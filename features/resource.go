@@ -175,7 +175,7 @@ var _ = Spec("announcement/no-resource", callerInteraction, "a plain proxy refus
 	if len(wire(c).Observed().Announcements) > 0 {
 		wire(c).Abort(lab.Unsupported("the device has a resource"))
 	}
-	c.Expect(Unreachable(), SuggestedStatus(480), NobodyRang(), released(freephoneKey), Check{Judge: func(call *verdict.Call) *verdict.Finding {
+	c.Expect(Unreachable(), SuggestedStatus(480), NobodyRang(), released(freephoneKey), judged(func(call *verdict.Call) *verdict.Finding {
 		return verdict.Mismatch(call.RefusedResource(), "the reply to ConnectToResource", "an error or a reject", "none")
-	}})
+	}))
 }, freephoneService, Only(SIP))

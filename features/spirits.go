@@ -27,11 +27,8 @@ const (
 
 var (
 	// notifier runs a spec with calls on the switch and through the proxy. onSwitch is for one in which the call is incidental.
-	notifier = Needs(suite.SPIRITS)
-	onSwitch = Option(func(spec *suite.Spec) {
-		notifier(spec)
-		Only(PSTN)(spec)
-	})
+	notifier     = Needs(suite.SPIRITS)
+	onSwitch     = both(notifier, Only(PSTN))
 	draftDialect = Needs(suite.SPIRITSDraft)
 	ownPolicy    = builtInOnly("the documents leave this to each notifier")
 )

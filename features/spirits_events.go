@@ -101,10 +101,10 @@ func reports(call *verdict.Call) (all []verdict.Report) {
 }
 
 func reportedAs(event inap.EventType, request bool) Check {
-	return Check{Judge: func(call *verdict.Call) *verdict.Finding {
+	return judged(func(call *verdict.Call) *verdict.Finding {
 		found := slices.ContainsFunc(reports(call), func(r verdict.Report) bool { return r.Event == event && r.Request == request })
 		return verdict.Mismatch(found, "the events reported", fmt.Sprint(verdict.Report{Event: event, Request: request}), verdict.List(reports(call)))
-	}}
+	})
 }
 
 func init() {

@@ -15,10 +15,7 @@ import (
 
 // The package spirits-user-prof. Here the warehouse's number is a mobile's.
 
-var mobility = Option(func(spec *suite.Spec) {
-	onSwitch(spec)
-	Needs(suite.Mobility)(spec)
-})
+var mobility = both(onSwitch, Needs(suite.Mobility))
 
 var mobilityEvents = []struct {
 	name  body.Name

@@ -10,18 +10,35 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/sipstack"
 )
 
 // What the specs about SIP itself need below the level of telephones.
 
-func wire(c *Call) *lab.Run { return (*lab.Run)(c) }
+func wire(c *Call) *lab.Run { return *hidden.Of(c) }
+
+// judged is a check that may look at all that was observed of a call.
+func judged(judge func(*verdict.Call) *verdict.Finding) Check {
+	return hidden.In[Check](verdict.Check{Judge: judge})
+}
+
+func changing(change func(*suite.Spec)) Option { return hidden.In[Option](change) }
+
+func both(first, second Option) Option {
+	return changing(func(spec *suite.Spec) {
+		(*hidden.Of(&first))(spec)
+		(*hidden.Of(&second))(spec)
+	})
+}
 
 // in runs a spec on a SIP side of our own that is built for it.
-func in(layout lab.Layout) Option { return func(spec *suite.Spec) { spec.Layout = layout } }
+func in(layout lab.Layout) Option { return changing(func(spec *suite.Spec) { spec.Layout = layout }) }
 
 // builtInOnly keeps a spec from devices, for the reason given.
-func builtInOnly(reason string) Option { return func(spec *suite.Spec) { spec.BuiltInOnly = reason } }
+func builtInOnly(reason string) Option {
+	return changing(func(spec *suite.Spec) { spec.BuiltInOnly = reason })
+}
 
 // editInvite changes the INVITE that starts each call.
 func editInvite(c *Call, edit func(*sip.Request)) {
@@ -60,7 +77,7 @@ func requireEqual[T comparable](c *Call, subject string, expected, observed T) {
 
 // inDialogue checks the first dialogue under a key.
 func inDialogue(key int, subject, expected string, observe func(*verdict.Dialogue) string) Check {
-	return Check{Judge: func(call *verdict.Call) *verdict.Finding {
+	return judged(func(call *verdict.Call) *verdict.Finding {
 		observed := fmt.Sprint("no dialogue for key ", key)
 		for _, d := range call.Dialogues {
 			if d.Key == key {
@@ -69,14 +86,14 @@ func inDialogue(key int, subject, expected string, observe func(*verdict.Dialogu
 			}
 		}
 		return verdict.Mismatch(observed == expected, subject, expected, observed)
-	}}
+	})
 }
 
 // released expects that it was the SCP that ended the call, under a key. A
 // refusal for any other reason must not pass for the service.
 func released(key int) Check {
-	return Check{Judge: func(call *verdict.Call) *verdict.Finding {
+	return judged(func(call *verdict.Call) *verdict.Finding {
 		byService := slices.ContainsFunc(call.Dialogues, func(d *verdict.Dialogue) bool { return d.Key == key && d.Released })
 		return verdict.Mismatch(byService, "what ended the call", fmt.Sprint("the SCP's ReleaseCall for key ", key), "no such query: "+call.Outcome.String())
-	}}
+	})
 }

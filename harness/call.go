@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
-	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -26,9 +26,11 @@ const (
 // Call is a scenario as it runs on one side. Each step acts on the latest call
 // that was dialled, and returns once that call has come to rest. A step that
 // cannot be taken, such as Answer when nothing rings, fails the spec.
-type Call lab.Run
+type Call struct{ hiddenRun }
 
-func (c *Call) run() *lab.Run { return (*lab.Run)(c) }
+type hiddenRun = hidden.Field[*lab.Run]
+
+func (c *Call) run() *lab.Run { return *hidden.Of(c) }
 
 // Side returns the side on which the scenario is running.
 func (c *Call) Side() Side { return c.run().Side() }
@@ -83,7 +85,7 @@ func (c *Call) Press(party Party, key byte) { c.run().Press(party, key) }
 // that the scenario leaves up is ended by the caller.
 func (c *Call) Expect(checks ...Check) {
 	for _, check := range checks {
-		c.run().Expect(verdict.Check(check))
+		c.run().Expect(*hidden.Of(&check))
 	}
 }
 

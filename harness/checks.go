@@ -5,48 +5,55 @@ import (
 	"slices"
 
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/sigtran/inap"
 )
 
 // Check is one thing that a spec expects of a call.
-type Check verdict.Check
+type Check struct{ hiddenCheck }
 
-func judged(judge func(*verdict.Call) *verdict.Finding) Check { return Check{Judge: judge} }
+type hiddenCheck = hidden.Field[verdict.Check]
+
+func stated(check verdict.Check) Check { return hidden.In[Check](check) }
+
+func judged(judge func(*verdict.Call) *verdict.Finding) Check {
+	return stated(verdict.Check{Judge: judge})
+}
 
 // On limits a check to one side, for a documented difference.
 func On(side Side, check Check) Check {
-	check.Only = side
+	hidden.Of(&check).Only = side
 	return check
 }
 
 // Answered expects the caller to be connected.
-func Answered() Check { return Check{Result: verdict.Answered} }
+func Answered() Check { return stated(verdict.Check{Result: verdict.Answered}) }
 
 // Busy expects the callee to be busy.
-func Busy() Check { return Check{Result: verdict.Busy} }
+func Busy() Check { return stated(verdict.Check{Result: verdict.Busy}) }
 
 // NoAnswer expects a phone to ring out.
-func NoAnswer() Check { return Check{Result: verdict.NoAnswer} }
+func NoAnswer() Check { return stated(verdict.Check{Result: verdict.NoAnswer}) }
 
 // Rejected expects a service, the network or the callee to refuse the call.
-func Rejected() Check { return Check{Result: verdict.Rejected} }
+func Rejected() Check { return stated(verdict.Check{Result: verdict.Rejected}) }
 
 // Unreachable expects the number to lead nowhere.
-func Unreachable() Check { return Check{Result: verdict.Unreachable} }
+func Unreachable() Check { return stated(verdict.Check{Result: verdict.Unreachable}) }
 
 // Abandoned expects the caller to hang up before an answer.
-func Abandoned() Check { return Check{Result: verdict.Abandoned} }
+func Abandoned() Check { return stated(verdict.Check{Result: verdict.Abandoned}) }
 
 // Failed expects the network to be unable to carry the call.
-func Failed() Check { return Check{Result: verdict.Failed} }
+func Failed() Check { return stated(verdict.Check{Result: verdict.Failed}) }
 
 // Status expects a SIP caller to get this final response.
-func Status(status int) Check { return Check{Statuses: []int{status}} }
+func Status(status int) Check { return stated(verdict.Check{Statuses: []int{status}}) }
 
 // SuggestedStatus expects a SIP caller to be refused. A final response that is
 // not listed is a warning, since RFC 3976 only suggests its codes.
 func SuggestedStatus(status int, others ...int) Check {
-	return Check{Statuses: append([]int{status}, others...), Suggested: true}
+	return stated(verdict.Check{Statuses: append([]int{status}, others...), Suggested: true})
 }
 
 // Tone expects a PSTN caller to hear "busy", "fast-busy" or "announcement".

@@ -15,6 +15,7 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 )
 
 // Spec declares a Ginkgo spec, at the top level or in a container. The id must be
@@ -32,26 +33,30 @@ func Verify(ctx context.Context, scenario func(*Call), options ...Option) {
 }
 
 func newSpec(id, clause, title string, scenario func(*Call), options []Option) *suite.Spec {
-	spec := &suite.Spec{ID: id, Clause: clause, Title: title, Level: suite.Must, Body: func(r *lab.Run) { scenario((*Call)(r)) }}
+	spec := &suite.Spec{ID: id, Clause: clause, Title: title, Level: suite.Must, Body: func(r *lab.Run) { scenario(new(hidden.In[Call](r))) }}
 	for _, option := range options {
-		option(spec)
+		(*hidden.Of(&option))(spec)
 	}
 	return spec
 }
 
 // Option changes how a spec runs.
-type Option func(*suite.Spec)
+type Option struct{ hiddenChange }
+
+type hiddenChange = hidden.Field[func(*suite.Spec)]
+
+func changing(change func(*suite.Spec)) Option { return hidden.In[Option](change) }
 
 // Feature is something that a device may decline, by the name that its profile uses.
 type Feature = suite.Feature
 
 // Needs makes a spec unsupported, rather than failed, on a device without the features.
 func Needs(features ...Feature) Option {
-	return func(spec *suite.Spec) { spec.Needs = append(spec.Needs, features...) }
+	return changing(func(spec *suite.Spec) { spec.Needs = append(spec.Needs, features...) })
 }
 
 // Recommended makes whatever falls short in a spec a warning.
-func Recommended() Option { return func(spec *suite.Spec) { spec.Level = suite.Should } }
+func Recommended() Option { return changing(func(spec *suite.Spec) { spec.Level = suite.Should }) }
 
 // Side is one of the two ways in which a scenario runs.
 type Side = verdict.Side
@@ -63,4 +68,4 @@ const (
 )
 
 // Only runs a spec on one side, because the other has no equivalent.
-func Only(side Side) Option { return func(spec *suite.Spec) { spec.Only = side } }
+func Only(side Side) Option { return changing(func(spec *suite.Spec) { spec.Only = side }) }

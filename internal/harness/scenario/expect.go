@@ -6,13 +6,14 @@ import (
 
 	"github.com/sinlab/sinlab/harness"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
 
 // expectations has the reader of each key of "expect".
 var expectations = map[string]func(*Scenario, yamlfile.Value) []harness.Check{
-	"result":         check(result, func(r verdict.Result) harness.Check { return harness.Check{Result: r} }),
+	"result":         check(result, func(r verdict.Result) harness.Check { return hidden.In[harness.Check](verdict.Check{Result: r}) }),
 	"status":         check(between(200, 699), harness.Status),
 	"cause":          check(between(1, 127), harness.Cause),
 	"tone":           check(tone, harness.Tone),

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sinlab/sinlab/harness"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -21,20 +22,20 @@ func (s *Scenario) rules(from, to number.Number, withheld bool) (checks []harnes
 	caller := s.line(from)
 	// A script speaks in place of the services, and may say anything.
 	if barred := s.barred(caller, to); barred != "" && !s.scripted {
-		checks = append(checks, harness.Check{Judge: func(c *verdict.Call) *verdict.Finding {
+		checks = append(checks, judged(func(c *verdict.Call) *verdict.Finding {
 			return verdict.Mismatch(len(c.Offered) == 0, "a call to a barred number",
 				fmt.Sprintf("no phone to get it, as %s may not call %s", from, barred), "it came to "+verdict.List(c.Offered))
-		}})
+		}))
 	}
 	if withheld || caller.Withheld && !s.scripted {
-		checks = append(checks, harness.Check{Judge: func(c *verdict.Call) *verdict.Finding {
+		checks = append(checks, judged(func(c *verdict.Call) *verdict.Finding {
 			for _, ring := range c.Rings {
 				if ring.Name != "" && ring.Name == caller.Name || withheld && ring.Calling != "" {
 					return verdict.Mismatch(false, "a withheld identity", "it to stay hidden", fmt.Sprintf("%s shows %q, %s", ring.Number, ring.Name, ring.Calling))
 				}
 			}
 			return nil
-		}})
+		}))
 	}
 	return checks
 }
@@ -95,4 +96,8 @@ func (s *Scenario) expand(caller services.Line, dialled number.Number) number.Nu
 		}
 	}
 	return dialled
+}
+
+func judged(judge func(*verdict.Call) *verdict.Finding) harness.Check {
+	return hidden.In[harness.Check](verdict.Check{Judge: judge})
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
@@ -134,11 +135,11 @@ type Player struct {
 	subscription harness.Subscription
 }
 
-func (p *Player) run() *lab.Run { return (*lab.Run)(p.Call) }
+func (p *Player) run() *lab.Run { return *hidden.Of(p.Call) }
 
 // Play provisions the SCP and takes the scenario's steps.
 func (s *Scenario) Play(r *lab.Run) *Player {
-	p := &Player{Call: (*harness.Call)(r), scenario: s}
+	p := &Player{Call: new(hidden.In[harness.Call](r)), scenario: s}
 	if s.network != s.base {
 		*p.Data() = *s.network.Data.Clone()
 	}
