@@ -49,10 +49,10 @@ func (c *call) act(change func(*monitored)) {
 
 // offer reports whether the monitor wants to follow the call.
 func (c *call) offer(facts services.Call, trigger inap.EventType) bool {
-	if c.scp.config.Monitor == nil {
+	if c.scp.monitor == nil {
 		return false
 	}
-	follower := c.scp.config.Monitor.Follow((*handle)(c), facts, c.terminating)
+	follower := c.scp.monitor.Follow((*handle)(c), facts, c.terminating)
 	if follower != nil {
 		c.monitored = &monitored{follower: follower, facts: facts}
 		c.monitored.met(trigger, 0)

@@ -39,6 +39,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/scp/internal/monitor"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/sigtran/ber"
@@ -57,7 +58,7 @@ type Config struct {
 	Services map[services.Name]services.Service
 	// Monitor is that of a SPIRITS notifier, which then follows the calls of the
 	// lines that it serves, and takes the VLRs' reports. See package spirits.
-	Monitor monitor.Monitor
+	Monitor Monitor
 	// ProbeAfter is how long a dialogue may be idle before ActivityTest asks
 	// whether the switch still knows it.
 	ProbeAfter time.Duration
@@ -70,9 +71,15 @@ type Config struct {
 	Logger *slog.Logger
 }
 
+// Monitor is how a SPIRITS notifier follows an SCP's calls. The zero value follows none.
+type Monitor struct{ hiddenMonitor }
+
+type hiddenMonitor = hidden.Field[monitor.Monitor]
+
 // SCP answers dialogues. Its methods are safe for concurrent use.
 type SCP struct {
 	config       Config
+	monitor      monitor.Monitor // nil without a notifier
 	provisioning atomic.Pointer[provisioning]
 
 	open                                              atomic.Int64
@@ -100,7 +107,7 @@ func New(config Config) (*SCP, error) {
 	if config.AfterFunc == nil {
 		config.AfterFunc = func(d time.Duration, f func()) tcap.Timer { return time.AfterFunc(d, f) }
 	}
-	s := &SCP{config: config}
+	s := &SCP{config: config, monitor: *hidden.Of(&config.Monitor)}
 	s.config.Data = nil // so that replaced data can be freed
 	if err := s.SetData(config.Data); err != nil {
 		return nil, err
@@ -135,8 +142,8 @@ func (s *SCP) Accept(d *tcap.Dialogue) tcap.Handler {
 		c := &call{scp: s, dialogue: d, variant: variant}
 		return c.handle
 	}
-	if s.config.Monitor != nil {
-		if handler := s.config.Monitor.Accept(d); handler != nil {
+	if s.monitor != nil {
+		if handler := s.monitor.Accept(d); handler != nil {
 			return handler
 		}
 	}

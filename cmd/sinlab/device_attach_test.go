@@ -12,6 +12,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/ber"
@@ -22,11 +23,13 @@ import (
 )
 
 // serveProxy runs a proxy in the test's own process.
-func (b *bench) serveProxy(scp ssf.Opener, filter func(sin.Packet) []sin.Delivery) {
-	proxy, err := sin.Listen(sin.Config{
-		SIP: []string{"udp://" + b.sip}, Filter: filter,
+func (b *bench) serveProxy(scp ssf.Opener, filter func(sipstack.Packet) []sipstack.Delivery) {
+	config := sin.Config{
+		SIP:   []string{"udp://" + b.sip},
 		Layer: ssf.Config{SCP: scp, Provisioning: lab.BuiltInNetwork().Switch},
-	})
+	}
+	hidden.Of(&config).Filter = filter
+	proxy, err := sin.Listen(config)
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -100,9 +103,9 @@ func (o *lateOpener) Open(context ber.OID, handler tcap.Handler) (*tcap.Dialogue
 }
 
 // strictRegistrar ignores OPTIONS, and answers 423 to a registration of ten minutes, which it does not keep.
-func strictRegistrar(refusals *atomic.Int32) func(sin.Packet) []sin.Delivery {
+func strictRegistrar(refusals *atomic.Int32) func(sipstack.Packet) []sipstack.Delivery {
 	tooBrief := map[string]bool{}
-	return func(packet sin.Packet) []sin.Delivery {
+	return func(packet sipstack.Packet) []sipstack.Delivery {
 		m, raw := packet.Message, packet.Raw
 		switch transaction := m.CallID().Value() + m.CSeq().Value(); {
 		case m.CSeq().MethodName == sip.OPTIONS:
@@ -114,7 +117,7 @@ func strictRegistrar(refusals *atomic.Int32) func(sin.Packet) []sin.Delivery {
 			refusals.Add(1)
 			raw = bytes.Replace(raw, []byte("200 OK\r\n"), []byte("423 Interval Too Brief\r\nMin-Expires: 3600\r\n"), 1)
 		}
-		return []sin.Delivery{{Raw: raw}}
+		return []sipstack.Delivery{{Raw: raw}}
 	}
 }
 

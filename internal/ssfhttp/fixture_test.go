@@ -13,6 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/sipstack/siptest"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -52,10 +53,11 @@ func newFixture(t *testing.T, config Config) *fixture {
 	defer cancel()
 	f.check(link.WaitActive(ctx))
 	config.Attached = link.Status
-	config.Layer = ssf.Config{SCP: link, Clock: f.clock, Provisioning: ssf.Provisioning{
+	config.Layer = ssf.Config{SCP: link, Provisioning: ssf.Provisioning{
 		Tssf: time.Hour, NoAnswer: noAnswerTime,
 		Triggers: []ssf.Trigger{{Point: "termAttemptAuthorized", Criteria: ssf.Criteria{Called: "1*"}}},
 	}}
+	hidden.Of(&config.Layer).Clock = f.clock
 	f.Server = New(config)
 	t.Cleanup(f.Close)
 	return f

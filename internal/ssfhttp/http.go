@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
+
+	"github.com/sinlab/sinlab/internal/hidden"
 )
 
 const (
@@ -190,7 +192,7 @@ func await[T any](ctx context.Context, s *Server, result chan T, leave func()) *
 	if len(result) == 0 {
 		ctx, giveUp := context.WithCancel(ctx)
 		defer giveUp()
-		defer s.config.Layer.Clock.AfterFunc(maxWait, giveUp).Stop()
+		defer hidden.Of(&s.config.Layer).Clock.AfterFunc(maxWait, giveUp).Stop()
 		select {
 		case value := <-result:
 			return &value

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/serial"
 	"github.com/sinlab/sinlab/sigtran/tcap"
 	"github.com/sinlab/sinlab/ssp/ssf"
@@ -33,7 +34,7 @@ const (
 
 // Config describes a server. Its zero value has no SCP and no triggers.
 type Config struct {
-	// Layer configures the call layer, but for its Do. Its Clock also times the server.
+	// Layer configures the call layer, but for its Do. Its hidden clock also times the server.
 	Layer ssf.Config
 	// Attached returns nil while the SCP can be reached.
 	Attached func() error
@@ -125,7 +126,7 @@ func (s *Server) begin(id string, setup ssf.Setup) (*call, *problem) {
 }
 
 func (s *Server) after(d time.Duration, f func()) *clock.Timer {
-	return s.config.Layer.Clock.AfterFunc(d, func() { s.queue.Do(f) })
+	return hidden.Of(&s.config.Layer).Clock.AfterFunc(d, func() { s.queue.Do(f) })
 }
 
 // retire keeps a released call for a while, so that late events learn how it ended.

@@ -85,7 +85,7 @@ func (s *subscription) moved(name spiritsbody.Name, cell string) {
 		return
 	}
 	if name == spiritsbody.LUSV || name == spiritsbody.LUDV {
-		now := s.notifier.config.Clock.Now()
+		now := s.notifier.hooks.Clock.Now()
 		if now.Before(s.quietUntil) {
 			return
 		}

@@ -21,9 +21,11 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
+	"github.com/sinlab/sinlab/scp"
 	"github.com/sinlab/sinlab/scp/internal/monitor"
 	"github.com/sinlab/sinlab/services"
 )
@@ -58,7 +60,13 @@ type Config struct {
 	// Logger gets refusals, and subscriptions at debug level. Nil logs nothing.
 	Logger *slog.Logger
 
-	// The rest is for sinlab's own harness.
+	hiddenHooks
+}
+
+type hiddenHooks = hidden.Field[hooks]
+
+// hooks are for sinlab's own lab.
+type hooks struct {
 	Clock  *clock.Clock
 	Tap    sipstack.Tap
 	Filter sipstack.Filter
@@ -92,6 +100,7 @@ func matchesAny(patterns []services.Pattern, n services.Number) bool {
 // Notifier is a running notifier. Its methods are safe for concurrent use.
 type Notifier struct {
 	config   Config
+	hooks    hooks
 	stack    *sipstack.Stack
 	auth     *sipstack.Authenticator
 	accounts []*account
@@ -117,11 +126,12 @@ func Listen(config Config) (*Notifier, error) {
 	config.MaxPerUser = cmp.Or(config.MaxPerUser, DefaultMaxPerUser)
 	config.RingTime = cmp.Or(config.RingTime, 20*time.Second)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	if config.OpenPort == nil {
-		config.OpenPort = openEcho
+	hooks := *hidden.Of(&config)
+	if hooks.OpenPort == nil {
+		hooks.OpenPort = openEcho
 	}
 	n := &Notifier{
-		config: config, byUser: map[string]*account{}, lines: map[services.Number]*line{},
+		config: config, hooks: hooks, byUser: map[string]*account{}, lines: map[services.Number]*line{},
 		subscriptions: map[subscriptionKey]*subscription{}, offers: map[string]*offer{},
 		freePorts: slices.Compact(slices.Sorted(slices.Values(config.GatewayPorts))),
 	}
@@ -133,7 +143,7 @@ func Listen(config Config) (*Notifier, error) {
 	var err error
 	n.stack, err = sipstack.Listen(sipstack.Config{
 		Listen: config.SIP, Advertise: config.Advertise, TLS: config.TLS, LargeOverTCP: true, // RFC 3910 §5.3.14
-		Clock: config.Clock, Tap: config.Tap, Filter: config.Filter, Logger: config.Logger,
+		Clock: hooks.Clock, Tap: hooks.Tap, Filter: hooks.Filter, Logger: config.Logger,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("spirits: %w", err)
@@ -169,7 +179,7 @@ func (n *Notifier) URLs() (urls []string) {
 }
 
 // Monitor returns the value for an SCP's Config.Monitor. Several SCPs may share it.
-func (n *Notifier) Monitor() monitor.Monitor { return (*tap)(n) }
+func (n *Notifier) Monitor() scp.Monitor { return hidden.In[scp.Monitor, monitor.Monitor]((*tap)(n)) }
 
 // Held returns how many subscriptions and offered calls the notifier holds, once it has handled everything so far.
 func (n *Notifier) Held() (subscriptions, calls int) {

@@ -63,7 +63,7 @@ func (f *follower) offerTo(to host, e monitor.Event) {
 	}
 	local := n.stack.LocalURI("", to.hop)
 	var err error
-	o.audio, err = n.config.OpenPort(o.port, media.Config{IP: n.stack.LocalIP(to.hop), Advertise: local.Host, Queue: n.stack.Queue()})
+	o.audio, err = n.hooks.OpenPort(o.port, media.Config{IP: n.stack.LocalIP(to.hop), Advertise: local.Host, Queue: n.stack.Queue()})
 	if err != nil {
 		n.config.Logger.Warn("a call cannot be offered", "line", f.served, "reason", err)
 		o.dispose(monitor.Decision{Action: monitor.Busy})

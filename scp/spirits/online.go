@@ -62,7 +62,7 @@ func (n *Notifier) register(tx *sipstack.ServerTx, user *account) *refusal {
 	}
 	headers := []sip.Header{allowEvents()}
 	if r := l.registration; r != nil && r.user == user {
-		left := seconds(max(r.expires.Sub(n.config.Clock.Now()), 0))
+		left := seconds(max(r.expires.Sub(n.hooks.Clock.Now()), 0))
 		headers = append(headers, &sip.ContactHeader{Address: r.uri, Params: sip.HeaderParams{{K: "expires", V: left}}})
 	}
 	tx.Reply(sip.StatusOK, headers...)
@@ -73,7 +73,7 @@ func (l *line) bind(tx *sipstack.ServerTx, user *account, expiry time.Duration) 
 	n, req := l.notifier, tx.Request
 	r := &registration{
 		host:  host{user: user, uri: req.Contact().Address, dialect: spiritsbody.RFC},
-		route: tx.Dialog(""), peer: peerOf(tx), expires: n.config.Clock.Now().Add(expiry),
+		route: tx.Dialog(""), peer: peerOf(tx), expires: n.hooks.Clock.Now().Add(expiry),
 	}
 	if r.route.Confined = true; !accepts(req, spiritsbody.RFC) && accepts(req, spiritsbody.Draft) {
 		r.dialect = spiritsbody.Draft

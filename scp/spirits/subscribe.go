@@ -196,7 +196,7 @@ func (s *subscription) accept(tx *sipstack.ServerTx, expiry time.Duration) {
 		s.terminate("timeout")
 		return
 	}
-	s.expires = s.notifier.config.Clock.Now().Add(expiry)
+	s.expires = s.notifier.hooks.Clock.Now().Add(expiry)
 	s.expiry = s.notifier.stack.After(expiry, func() { s.terminate("timeout") })
 	s.notifyState()
 }

@@ -76,7 +76,7 @@ func (s *subscription) state() string {
 	if s.line == nil {
 		state = "pending"
 	}
-	return state + ";expires=" + seconds(max(s.expires.Sub(s.notifier.config.Clock.Now()), 0))
+	return state + ";expires=" + seconds(max(s.expires.Sub(s.notifier.hooks.Clock.Now()), 0))
 }
 
 func (s *subscription) notifyState() { s.notify(notification{state: s.state()}) }

@@ -42,7 +42,7 @@ func newAudio(c *call) (a *audio, err error) {
 func (a *audio) open(party ssf.Leg, peer sipstack.Addr) (*media.Session, error) {
 	p := a.call.proxy
 	cfg := media.Config{
-		IP: p.stack.LocalIP(peer), Queue: &p.queue, Tap: p.cfg.TapMedia, Clock: p.cfg.Clock,
+		IP: p.stack.LocalIP(peer), Queue: &p.queue, Tap: p.hooks.TapMedia, Clock: p.hooks.Clock,
 		OnKey: func(key byte) { a.call.press(party, key) }, KeepKey: a.call.suspended,
 	}
 	if advertised, err := netip.ParseAddr(p.stack.LocalURI("", peer).Host); err == nil {

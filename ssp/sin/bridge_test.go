@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/serial"
 	"github.com/sinlab/sinlab/internal/sipstack/siptest"
@@ -81,7 +82,9 @@ func (l *lab) pickUp(callee *siptest.Peer) (*handset, message) {
 
 func TestPromptsAudioAndAFollowOnCall(t *testing.T) {
 	packets := 0
-	l := newLab(t, Config{B2BUA: true, TapMedia: func(MediaPacket) { packets++ }}, at("analysedInformation", access))
+	cfg := Config{B2BUA: true}
+	hidden.Of(&cfg).TapMedia = func(media.Packet) { packets++ }
+	l := newLab(t, cfg, at("analysedInformation", access))
 	third, ear := l.phone(carol), newHandset(t)
 	l.caller.Send(ear.describe(l.caller.Request("INVITE", ann, uri(access)), media.SendRecv))
 	_, d := l.query()

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/sipstack/siptest"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -66,7 +67,7 @@ func newLab(t testing.TB, cfg Config, triggers ...ssf.Trigger) *lab {
 		cfg.Layer.SCP = l.startSCP()
 	}
 	cfg.SIP = append([]string{"udp://127.0.0.1:0"}, cfg.SIP...)
-	cfg.Clock, cfg.Layer.Clock, cfg.Timers = l.clock, l.clock, Timers{T1: t1, T2: 8 * t1}
+	hidden.Of(&cfg).Clock, hidden.Of(&cfg.Layer).Clock, cfg.Timers = l.clock, l.clock, Timers{T1: t1, T2: 8 * t1}
 	cfg.Layer.Provisioning.Triggers, cfg.Layer.Provisioning.Tssf = triggers, t1/2
 	l.Proxy = must(Listen(cfg))
 	t.Cleanup(func() {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/serial"
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -25,19 +26,10 @@ import (
 	"github.com/sinlab/sinlab/ssp/ssf"
 )
 
-type (
-	// Packet is a SIP message on the wire.
-	Packet = sipstack.Packet
-	// Delivery is a message that Config.Filter lets through.
-	Delivery = sipstack.Delivery
-	// MediaPacket is an RTP packet on the wire.
-	MediaPacket = media.Packet
-	// Timers are T1, T2 and T4 of RFC 3261. Zero means the RFC's value.
-	Timers = sipstack.Timers
-)
+// Timers are T1, T2 and T4 of RFC 3261. Zero means the RFC's value.
+type Timers struct{ T1, T2, T4 time.Duration }
 
-// Config describes a proxy. Only SIP is required. The hooks run one at a time,
-// in the order of events; they must not block or call the Proxy.
+// Config describes a proxy. Only SIP is required.
 type Config struct {
 	// SIP holds the udp://, tcp:// and tls:// URLs to listen on. Port 0 picks a free one.
 	SIP []string
@@ -67,17 +59,22 @@ type Config struct {
 	Timers Timers
 	Limits Limits
 	Logger *slog.Logger
-	// Clock lets sinlab's own lab skip the timers of SIP; Layer.Clock times the call model. Nil is real time.
-	Clock *clock.Clock
-
-	// Tap sees each SIP message before it is handled or sent, and TapMedia each RTP packet.
-	Tap      func(Packet)
-	TapMedia func(MediaPacket)
-	// Filter injects faults. It returns what goes on in a SIP message's place, in
-	// either direction: nothing to drop it, two deliveries to repeat it.
-	Filter func(Packet) []Delivery
-	// Trace sees each step of each call's model.
+	// Trace sees each step of each call's model, one at a time and in order. It must not block or call the Proxy.
 	Trace func(State)
+
+	hiddenHooks
+}
+
+type hiddenHooks = hidden.Field[hooks]
+
+// hooks are for sinlab's own lab. The functions run as Config.Trace does.
+type hooks struct {
+	// Clock times SIP, and that of Config.Layer the call model. Nil is real time.
+	Clock *clock.Clock
+	// Tap sees each SIP message before it is handled or sent, and TapMedia each RTP packet.
+	Tap      sipstack.Tap
+	TapMedia func(media.Packet)
+	Filter   sipstack.Filter
 }
 
 // The defaults of Limits.
@@ -119,6 +116,7 @@ type Counters struct {
 // each waits for the events before it.
 type Proxy struct {
 	cfg               Config
+	hooks             hooks
 	queue             serial.Queue
 	stack             *sipstack.Stack
 	layer             *ssf.Layer
@@ -144,11 +142,11 @@ func Listen(cfg Config) (*Proxy, error) {
 		Subscriptions: cmp.Or(cfg.Limits.Subscriptions, DefaultMaxSubscriptions),
 		CallDuration:  cmp.Or(cfg.Limits.CallDuration, 12*time.Hour),
 	}
-	p := &Proxy{cfg: cfg, calls: map[string][]*call{}, subscriptions: map[subscriptionKey]*subscription{}}
+	p := &Proxy{cfg: cfg, hooks: *hidden.Of(&cfg), calls: map[string][]*call{}, subscriptions: map[subscriptionKey]*subscription{}}
 	var err error
 	p.stack, err = sipstack.Listen(sipstack.Config{
 		Listen: cfg.SIP, Advertise: cfg.Advertise, TLS: cfg.TLS, TrustedHosts: cfg.TrustedHosts, LargeOverTCP: cfg.LargeOverTCP,
-		Timers: cfg.Timers, Clock: cfg.Clock, Queue: &p.queue, Tap: cfg.Tap, Filter: cfg.Filter, Logger: cfg.Logger,
+		Timers: sipstack.Timers(cfg.Timers), Clock: p.hooks.Clock, Queue: &p.queue, Tap: p.hooks.Tap, Filter: p.hooks.Filter, Logger: cfg.Logger,
 	})
 	if err != nil {
 		return nil, err

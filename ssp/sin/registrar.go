@@ -88,7 +88,7 @@ func (r *registrar) register(tx *sipstack.ServerTx) {
 	tx.Respond(res)
 }
 
-func (r *registrar) now() time.Time { return r.proxy.cfg.Clock.Now() }
+func (r *registrar) now() time.Time { return r.proxy.hooks.Clock.Now() }
 
 // changes reads the contacts of a REGISTER, and reports whether they are valid.
 func (r *registrar) changes(req *sip.Request, n ssf.Number) (changes []change, ok bool) {

@@ -205,7 +205,7 @@ func (c *Call) whenResumed(event func()) {
 func (c *Call) after(timer **clock.Timer, d time.Duration, event func()) {
 	stop(timer)
 	var started *clock.Timer
-	started = c.layer.config.Clock.AfterFunc(d, func() {
+	started = c.layer.clock.AfterFunc(d, func() {
 		c.layer.config.Do(func() {
 			if *timer == started {
 				c.input(event)

@@ -48,7 +48,7 @@ func (l *Layer) setGap(op *inap.CallGap) {
 	if op.Criteria == 0 {
 		return // a vendor's criteria, which we cannot match
 	}
-	now := l.config.Clock.Now()
+	now := l.clock.Now()
 	g := gap{
 		gapCriteria: gapCriteria{op.Criteria, op.Called.Digits, op.Calling.Digits, op.ServiceKey},
 		interval:    op.Interval.Duration(),
@@ -71,7 +71,7 @@ func (l *Layer) gapped(trigger *Trigger, setup Setup) (Cause, bool) {
 	if len(l.gaps) == 0 {
 		return 0, false
 	}
-	now := l.config.Clock.Now()
+	now := l.clock.Now()
 	l.gaps = slices.DeleteFunc(l.gaps, func(g gap) bool { return !g.until.IsZero() && !now.Before(g.until) })
 	for _, g := range l.gaps {
 		if g.selects(trigger, setup) && (g.interval < 0 || now.Before(g.next)) {

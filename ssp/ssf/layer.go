@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/sigtran/ber"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/tcap"
@@ -26,7 +27,15 @@ type Config struct {
 	Native bool
 	// Do runs a function on the host's event queue. It is called from any goroutine.
 	Do func(func())
-	// Clock lets sinlab's own lab skip timers. Nil is real time.
+
+	hiddenHooks
+}
+
+type hiddenHooks = hidden.Field[hooks]
+
+// hooks are for sinlab's own lab.
+type hooks struct {
+	// Clock can skip timers. Nil is real time.
 	Clock *clock.Clock
 }
 
@@ -61,6 +70,7 @@ func (s Scope) includes(h *half) bool {
 // Layer is the call layer of one switch or proxy.
 type Layer struct {
 	config       Config
+	clock        *clock.Clock
 	provisioning *Provisioning
 	gaps         []gap
 
@@ -70,7 +80,7 @@ type Layer struct {
 // New returns a layer with no calls. It may be called off the queue.
 func New(config Config) *Layer {
 	config.Variant = cmp.Or(config.Variant, inap.CS2)
-	l := &Layer{config: config}
+	l := &Layer{config: config, clock: hidden.Of(&config).Clock}
 	l.Provision(config.Provisioning)
 	return l
 }

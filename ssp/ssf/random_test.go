@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/sigtran/ber"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/isup"
@@ -194,7 +195,9 @@ func randomCall(t *rapid.T) {
 		timers.Advance(wait)
 		return running
 	}
-	layer := ssf.New(ssf.Config{Provisioning: provisioning, SCP: w, Clock: timers, Do: func(f func()) { f() }})
+	config := ssf.Config{Provisioning: provisioning, SCP: w, Do: func(f func()) { f() }}
+	hidden.Of(&config).Clock = timers
+	layer := ssf.New(config)
 	call := layer.NewCall(w)
 	call.Start(ssf.Setup{Calling: "9", Called: ssf.Number(numbers.Draw(t, "dialled"))})
 	for _, actor := range rapid.SliceOfN(rapid.IntRange(0, 8), 5, 40).Draw(t, "actors") {

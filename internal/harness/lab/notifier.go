@@ -9,6 +9,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/harness/subscriber"
 	"github.com/sinlab/sinlab/internal/harness/trace"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -75,7 +76,8 @@ func (l *Lab) startNotifier() (err error) {
 	}
 	node, layout, config := &notifierNode{}, l.config.Notifying, NotifierConfig(l.config.Network)
 	config.SIP, config.ArmingTime, config.MaxPerUser = []string{"udp://127.0.0.1:0"}, layout.ArmingTime, layout.MaxPerUser
-	config.Clock, config.OpenPort, config.Tap = l.sipClock, l.openPort, l.tapNotifier
+	hooks := hidden.Of(&config)
+	hooks.Clock, hooks.OpenPort, hooks.Tap = l.sipClock, l.openPort, l.tapNotifier
 	if layout.TLS {
 		if node.tls, err = sipstack.SelfSigned(); err != nil {
 			return err

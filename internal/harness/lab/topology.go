@@ -8,6 +8,7 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/phone"
 	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
@@ -69,7 +70,9 @@ func (b *builder) layer(scope ssf.Scope, link *link) ssf.Config {
 	config := b.lab.config
 	provisioning := config.Network.Switch
 	provisioning.Mapping = cmp.Or(config.Mapping, provisioning.Mapping)
-	return ssf.Config{Provisioning: provisioning, SCP: link.client, Variant: config.Variant, Serves: scope, Clock: b.lab.clock}
+	layer := ssf.Config{Provisioning: provisioning, SCP: link.client, Variant: config.Variant, Serves: scope}
+	hidden.Of(&layer).Clock = b.lab.clock
+	return layer
 }
 
 // exchange starts a switch. With a trunk, it has only callers and sends every call there.
@@ -134,11 +137,11 @@ func (b *builder) proxy(lane, scpLane trace.Lane, scope ssf.Scope, nextHop sipst
 	config := sin.Config{
 		SIP:   []string{"udp://127.0.0.1:0", "tcp://127.0.0.1:0"},
 		B2BUA: l.config.B2BUA,
-		Clock: l.sipClock,
 		Trace: func(state sin.State) {
 			l.tell(func(r *Run) { r.sawStep(lane, verdict.SIP, state.Step, string(state.SIP)) })
 		},
 	}
+	hidden.Of(&config).Clock = l.sipClock
 	if nextHop.IsValid() {
 		config.NextHop = nextHop.String()
 	}
@@ -173,7 +176,9 @@ func (b *builder) plainProxy(next attachment) sipstack.Addr {
 	if b.err != nil {
 		return sipstack.Addr{}
 	}
-	plain := b.listen(lane, sin.Config{SIP: []string{"udp://127.0.0.1:0"}, NextHop: next.proxy[0].String(), Tap: b.lab.sipTap(lane)})
+	config := sin.Config{SIP: []string{"udp://127.0.0.1:0"}, NextHop: next.proxy[0].String()}
+	hidden.Of(&config).Tap = b.lab.sipTap(lane)
+	plain := b.listen(lane, config)
 	if b.err != nil {
 		return sipstack.Addr{}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/clock"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/serial"
@@ -80,7 +81,8 @@ func newModel(network *netfile.Network) (*model, error) {
 	}
 	m.switchSide = tcap.NewStack(tcap.Config{AfterFunc: never})
 	m.scpSide = tcap.NewStack(tcap.Config{Accept: server.Accept, AfterFunc: never})
-	config := ssf.Config{Provisioning: network.Switch, Do: m.queue.Do, Clock: frozen}
+	config := ssf.Config{Provisioning: network.Switch, Do: m.queue.Do}
+	hidden.Of(&config).Clock = frozen
 	m.unattached = ssf.New(config)
 	config.SCP = m
 	m.attached = ssf.New(config)

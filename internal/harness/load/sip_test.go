@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/interop"
 	"github.com/sinlab/sinlab/internal/netfile"
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -104,13 +105,15 @@ func TestSIPTellsOverloadFromTheDefaultHandling(t *testing.T) {
 	// The first call is held until the run is interrupted, which the last refusal causes.
 	ctx, interrupt := context.WithCancel(t.Context())
 	refusals := 0
-	proxy := startProxy(t, sin.Config{Limits: sin.Limits{Calls: 1}, Tap: func(p sin.Packet) {
+	limited := sin.Config{Limits: sin.Limits{Calls: 1}}
+	hidden.Of(&limited).Tap = func(p sipstack.Packet) {
 		if p.Sent && (bytes.HasPrefix(p.Raw, []byte("SIP/2.0 503")) || bytes.HasPrefix(p.Raw, []byte("ACK"))) {
 			if refusals++; refusals >= 4 {
 				interrupt()
 			}
 		}
-	}}, nil)
+	}
+	proxy := startProxy(t, limited, nil)
 	run := calls(4, "number-portability")
 	run.Hold = time.Hour
 	r, err := SIP(ctx, run, proxy.URLs()[0], nil)
@@ -130,13 +133,15 @@ func TestSIPRepairsTheLossOfAnyMessage(t *testing.T) {
 		t.Run(fmt.Sprint(lost), func(t *testing.T) {
 			t.Parallel()
 			dropped := false
-			proxy := startProxy(t, sin.Config{Timers: sin.Timers{T1: time.Hour}, Filter: func(p sin.Packet) []sin.Delivery {
+			config := sin.Config{Timers: sin.Timers{T1: time.Hour}}
+			hidden.Of(&config).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 				if !dropped && p.Sent == lost.sent && bytes.HasPrefix(p.Raw, []byte(lost.start)) && string(p.Message.CSeq().MethodName) == lost.method {
 					dropped = true
 					return nil
 				}
 				return p.Pass()
-			}}, nil)
+			}
+			proxy := startProxy(t, config, nil)
 			r := call(t, calls(1, "number-portability"), proxy)
 			if expectFailures(t, r, 0, "", "1 completed"); r.Retransmissions == 0 && lost.method != "REGISTER" {
 				t.Error("nothing was retransmitted")
@@ -146,7 +151,9 @@ func TestSIPRepairsTheLossOfAnyMessage(t *testing.T) {
 }
 
 func TestSIPAbsorbsRepeatedMessages(t *testing.T) {
-	proxy := startProxy(t, sin.Config{Filter: func(p sin.Packet) []sin.Delivery { return append(p.Pass(), p.Pass()...) }}, nil)
+	config := sin.Config{}
+	hidden.Of(&config).Filter = func(p sipstack.Packet) []sipstack.Delivery { return append(p.Pass(), p.Pass()...) }
+	proxy := startProxy(t, config, nil)
 	expectFailures(t, call(t, calls(21), proxy), 0, "", "21 completed")
 }
 

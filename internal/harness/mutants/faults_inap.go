@@ -8,6 +8,8 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sinlab/sinlab/internal/hidden"
+	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/isup"
@@ -171,7 +173,7 @@ func notWaiting() tcapEdit {
 
 func leakOnCancel(proxy *sin.Config, link *sigtran.Config) {
 	var cancelled atomic.Bool
-	proxy.Filter = func(p sin.Packet) []sin.Delivery {
+	hidden.Of(proxy).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 		if received(sip.CANCEL)(p) || received(sip.INVITE)(p) {
 			cancelled.Store(request(p, sip.CANCEL))
 		}
@@ -193,7 +195,7 @@ func queryOnRepeat(proxy *sin.Config, link *sigtran.Config) {
 		return pass(frame.Data)
 	}
 	seen := repeats{}
-	proxy.Filter = func(p sin.Packet) []sin.Delivery {
+	hidden.Of(proxy).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 		if query := again.Load(); received(sip.INVITE)(p) && seen.isRepeat(p) && query != nil {
 			(*query)()
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/clock"
 	"github.com/sinlab/sinlab/internal/harness/lab"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/scp/spirits"
@@ -64,21 +65,21 @@ var notifierFaults = []Mutant{
 	{"notifier-throttles-too-little", "sends a location update within 15 s of the last",
 		ids("rfc3910/6.12/fifteen-seconds"), onNotifier(hurrying)},
 	{"notifier-throttles-for-ever", "never sends a second location update",
-		ids("rfc3910/6.12/fifteen-seconds"), onNotifier(func(config *spirits.Config) { config.Clock = clock.New() })},
+		ids("rfc3910/6.12/fifteen-seconds"), onNotifier(func(config *spirits.Config) { hidden.Of(config).Clock = clock.New() })},
 	{"notifier-invites-without-event", "offers a call with SDP alone",
 		ids("rfc3910/5.4/invitation"), notifierBody(sent(sip.INVITE), `(?s)--[\w-]+\r\nContent-Type: application/spirits.*</spirits-event>\s*`, "")},
 	{"notifier-ignores-redirection", "takes a 3xx for a refusal",
 		ids("rfc3910/5.4.2/6-forward"), atNotifier(rewriting(receivedResponse, `^SIP/2.0 302`, "SIP/2.0 486"))},
 	{"notifier-mixes-up-ports", "connects the caller to another gateway port than the one in its SDP",
 		ids("rfc3910/5.4.3/2-voip"), onNotifier(func(config *spirits.Config) {
-			open, ports := config.OpenPort, config.GatewayPorts
-			config.OpenPort = func(port services.Number, audio media.Config) (*media.Session, error) {
+			open, ports := hidden.Of(config).OpenPort, config.GatewayPorts
+			hidden.Of(config).OpenPort = func(port services.Number, audio media.Config) (*media.Session, error) {
 				return open(ports[(slices.Index(ports, port)+1)%len(ports)], audio)
 			}
 		})},
 }
 
-func receivedResponse(p sin.Packet) bool {
+func receivedResponse(p sipstack.Packet) bool {
 	_, ok := p.Message.(*sip.Response)
 	return ok && !p.Sent
 }
@@ -94,7 +95,7 @@ func atNotifier(change Change) Change {
 		var proxy sin.Config
 		change(&changed)
 		changed.TuneProxy(&proxy, &sigtran.Config{})
-		config.Filter = proxy.Filter
+		hidden.Of(config).Filter = hidden.Of(&proxy).Filter
 	})
 }
 
@@ -107,12 +108,12 @@ func notifierBody(matches sipMatch, pattern, replacement string) Change {
 // hurrying makes the notifier's clock jump ahead whenever a notification of an event has been answered.
 func hurrying(config *spirits.Config) {
 	var event *sip.CSeqHeader
-	config.Filter = func(p sipstack.Packet) []sipstack.Delivery {
+	hidden.Of(config).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 		switch {
 		case sent(sip.NOTIFY)(p) && len(p.Message.Body()) > 0:
 			event = p.Message.CSeq()
 		case receivedResponse(p) && event != nil && *p.Message.CSeq() == *event:
-			config.Clock.Advance(15 * time.Second)
+			hidden.Of(config).Clock.Advance(15 * time.Second)
 		}
 		return p.Pass()
 	}

@@ -6,7 +6,6 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sinlab/sinlab/internal/sipstack"
-	"github.com/sinlab/sinlab/ssp/sin"
 )
 
 // sipFaults wrong the phones.
@@ -14,7 +13,7 @@ var sipFaults = []Mutant{
 	{"leaks-withheld-name", "overlooks the Privacy header, and so shows a withheld name",
 		ids("cnam/withheld", "interaction/withheld-survives-forwarding"), withoutHeader(received(sip.INVITE), "Privacy")},
 	{"leaks-asserted-identity", "gives the callee a withheld caller's P-Asserted-Identity",
-		ids("sip/asserted-identity"), onSIP(func(p sin.Packet) bool { return request(p, sip.INVITE) }, keepingAssertedIdentity)},
+		ids("sip/asserted-identity"), onSIP(func(p sipstack.Packet) bool { return request(p, sip.INVITE) }, keepingAssertedIdentity)},
 	{"does-not-escape-name", "writes a name into From without its backslashes",
 		ids("cnam/quotes"), rewriting(sent(sip.INVITE), `\\(["\\])`, "$1")},
 	{"omits-record-route", "does not stay in the path of the dialog",
@@ -44,16 +43,16 @@ var sipFaults = []Mutant{
 	{"ignores-max-forwards", "forwards an INVITE that may go no further",
 		ids("sip/max-forwards"), rewriting(received(sip.INVITE), `Max-Forwards: \d+`, "Max-Forwards: 70")},
 	{"cannot-read-compact-headers", "drops an INVITE whose Via is written as v",
-		ids("sip/compact-headers"), losing(func(p sin.Packet) bool { return received(sip.INVITE)(p) && bytes.Contains(p.Raw, []byte("\nv:")) })},
+		ids("sip/compact-headers"), losing(func(p sipstack.Packet) bool { return received(sip.INVITE)(p) && bytes.Contains(p.Raw, []byte("\nv:")) })},
 	{"small-receive-buffer", "drops a message of over 1,500 bytes",
-		ids("sip/large-message"), losing(func(p sin.Packet) bool { return !p.Sent && len(p.Raw) > 1500 })},
+		ids("sip/large-message"), losing(func(p sipstack.Packet) bool { return !p.Sent && len(p.Raw) > 1500 })},
 	{"ignores-unregistration", "keeps a binding that the phone has removed",
 		ids("sip/unregister"), rewriting(received(sip.REGISTER), `(?i)(expires(: |=))0\b`, "${1}600")},
 }
 
 func losingRepeats() sipstack.Filter {
 	seen := repeats{}
-	return func(p sin.Packet) []sin.Delivery {
+	return func(p sipstack.Packet) []sipstack.Delivery {
 		if seen.isRepeat(p) {
 			return nil
 		}
@@ -64,7 +63,7 @@ func losingRepeats() sipstack.Filter {
 func keepingAssertedIdentity() sipstack.Filter {
 	const name = "P-Asserted-Identity"
 	var asserted string
-	return func(p sin.Packet) []sin.Delivery {
+	return func(p sipstack.Packet) []sipstack.Delivery {
 		if !p.Sent {
 			asserted = sipstack.Header(p.Message, name)
 		} else if asserted != "" {

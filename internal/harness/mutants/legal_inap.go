@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/suite"
+	"github.com/sinlab/sinlab/internal/hidden"
+	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/ber"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -117,9 +119,9 @@ func slow(delay time.Duration) Change {
 }
 
 func slowDown(proxy *sin.Config, link *sigtran.Config, delay time.Duration) {
-	proxy.Filter = func(p sin.Packet) []sin.Delivery {
+	hidden.Of(proxy).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 		if p.Sent {
-			return []sin.Delivery{{Raw: p.Raw, Delay: sipDelay}}
+			return []sipstack.Delivery{{Raw: p.Raw, Delay: sipDelay}}
 		}
 		return p.Pass()
 	}

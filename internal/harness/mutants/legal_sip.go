@@ -8,14 +8,13 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sinlab/sinlab/internal/sipstack"
-	"github.com/sinlab/sinlab/ssp/sin"
 )
 
 var unusualSIP = []Unusual{
 	{Name: "compact-headers", Habit: "writes compact header names, others in capitals, and folds From over two lines (RFC 3261 §7.3)",
-		Apply: filtering(anySent, func(p sin.Packet) []sin.Delivery { return deliver([]byte(compact.Replace(string(p.Raw)))) })},
+		Apply: filtering(anySent, func(p sipstack.Packet) []sipstack.Delivery { return deliver([]byte(compact.Replace(string(p.Raw)))) })},
 	{Name: "no-100", Habit: "sends no 100 unless the caller has had to repeat its INVITE (RFC 3261 §17.2.1)",
-		Apply: onSIP(func(sin.Packet) bool { return true }, withholdingTrying)},
+		Apply: onSIP(func(sipstack.Packet) bool { return true }, withholdingTrying)},
 	{Name: "keep-alives", Habit: "sends blank lines before its messages, and every datagram twice (RFC 3261 §7.5, §17)",
 		Apply: filtering(anySent, withKeepAlives)},
 	{Name: "own-wording", Habit: "sends 183 before 180, has its own reason phrases, and writes callers as +number;user=phone (RFC 3261 §19.1.6, §21)",
@@ -31,7 +30,7 @@ var compact = strings.NewReplacer(
 // withholdingTrying sends a 100 only once the INVITE has been repeated, which shows that nothing else came in time.
 func withholdingTrying() sipstack.Filter {
 	invites := map[string]int{}
-	return func(p sin.Packet) []sin.Delivery {
+	return func(p sipstack.Packet) []sipstack.Delivery {
 		branch, _ := sipstack.Param(p.Message.Via().Params, "branch")
 		if received(sip.INVITE)(p) {
 			invites[branch]++
@@ -42,11 +41,11 @@ func withholdingTrying() sipstack.Filter {
 	}
 }
 
-func withKeepAlives(p sin.Packet) []sin.Delivery {
+func withKeepAlives(p sipstack.Packet) []sipstack.Delivery {
 	if p.To.Transport != sipstack.UDP {
-		return []sin.Delivery{{Raw: []byte("\r\n")}, {Raw: p.Raw}}
+		return []sipstack.Delivery{{Raw: []byte("\r\n")}, {Raw: p.Raw}}
 	}
-	return []sin.Delivery{{Raw: []byte("\r\n\r\n")}, {Raw: p.Raw}, {Raw: p.Raw}}
+	return []sipstack.Delivery{{Raw: []byte("\r\n\r\n")}, {Raw: p.Raw}, {Raw: p.Raw}}
 }
 
 var (
@@ -54,13 +53,13 @@ var (
 	callerNumber = regexp.MustCompile(`(?m)^((?:From|Diversion): [^<\n]*<sip:)(\d{11,}@[^>;]*)>`)
 )
 
-func inOwnWords(p sin.Packet) []sin.Delivery {
+func inOwnWords(p sipstack.Packet) []sipstack.Delivery {
 	if request(p, sip.INVITE) && sipstack.ToTag(p.Message) == "" {
 		return deliver(callerNumber.ReplaceAll(p.Raw, []byte("$1+$2;user=phone>")))
 	}
 	raw := statusLine.ReplaceAll(p.Raw, []byte("$1 Réponse 200 OK\r"))
 	if sentStatus(sip.StatusRinging)(p) {
-		return []sin.Delivery{{Raw: bytes.Replace(raw, []byte("180"), []byte("183"), 1)}, {Raw: raw}}
+		return []sipstack.Delivery{{Raw: bytes.Replace(raw, []byte("180"), []byte("183"), 1)}, {Raw: raw}}
 	}
 	return deliver(raw)
 }

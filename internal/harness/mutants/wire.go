@@ -7,6 +7,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -103,26 +104,26 @@ func takingForContinue[Op inap.Operation]() Change {
 }
 
 // sipMatch selects SIP messages at a proxy.
-type sipMatch func(sin.Packet) bool
+type sipMatch func(sipstack.Packet) bool
 
-func anySent(p sin.Packet) bool { return p.Sent }
+func anySent(p sipstack.Packet) bool { return p.Sent }
 
-func request(p sin.Packet, method sip.RequestMethod) bool {
+func request(p sipstack.Packet, method sip.RequestMethod) bool {
 	req, ok := p.Message.(*sip.Request)
 	return ok && req.Method == method
 }
 
 func sent(method sip.RequestMethod) sipMatch {
-	return func(p sin.Packet) bool { return p.Sent && request(p, method) }
+	return func(p sipstack.Packet) bool { return p.Sent && request(p, method) }
 }
 
 func received(method sip.RequestMethod) sipMatch {
-	return func(p sin.Packet) bool { return !p.Sent && request(p, method) }
+	return func(p sipstack.Packet) bool { return !p.Sent && request(p, method) }
 }
 
 // sentStatus selects the responses to INVITE with a status.
 func sentStatus(status int) sipMatch {
-	return func(p sin.Packet) bool {
+	return func(p sipstack.Packet) bool {
 		res, ok := p.Message.(*sip.Response)
 		return p.Sent && ok && res.StatusCode == status && res.CSeq().MethodName == sip.INVITE
 	}
@@ -132,7 +133,7 @@ func sentStatus(status int) sipMatch {
 func onSIP(matches sipMatch, newFilter func() sipstack.Filter) Change {
 	return onProxy(func(proxy *sin.Config, _ *sigtran.Config) {
 		filter := newFilter()
-		proxy.Filter = func(p sin.Packet) []sin.Delivery {
+		hidden.Of(proxy).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 			if p.Message == nil || !matches(p) {
 				return p.Pass()
 			}
@@ -146,15 +147,17 @@ func filtering(matches sipMatch, filter sipstack.Filter) Change {
 }
 
 func losing(matches sipMatch) Change {
-	return filtering(matches, func(sin.Packet) []sin.Delivery { return nil })
+	return filtering(matches, func(sipstack.Packet) []sipstack.Delivery { return nil })
 }
 
-func deliver(raw []byte) []sin.Delivery { return []sin.Delivery{{Raw: raw}} }
+func deliver(raw []byte) []sipstack.Delivery { return []sipstack.Delivery{{Raw: raw}} }
 
 // rewriting replaces a pattern in the text of the messages that match.
 func rewriting(matches sipMatch, pattern, replacement string) Change {
 	compiled := regexp.MustCompile(pattern)
-	return filtering(matches, func(p sin.Packet) []sin.Delivery { return deliver(compiled.ReplaceAll(p.Raw, []byte(replacement))) })
+	return filtering(matches, func(p sipstack.Packet) []sipstack.Delivery {
+		return deliver(compiled.ReplaceAll(p.Raw, []byte(replacement)))
+	})
 }
 
 func withoutHeader(matches sipMatch, name string) Change {
@@ -163,7 +166,7 @@ func withoutHeader(matches sipMatch, name string) Change {
 
 // recomposing changes the parsed form of the messages that match.
 func recomposing(matches sipMatch, edit func(sip.Message)) Change {
-	return filtering(matches, func(p sin.Packet) []sin.Delivery {
+	return filtering(matches, func(p sipstack.Packet) []sipstack.Delivery {
 		edit(p.Message)
 		return deliver([]byte(p.Message.String()))
 	})
@@ -172,7 +175,7 @@ func recomposing(matches sipMatch, edit func(sip.Message)) Change {
 // repeats tells a retransmission from the first copy of a message.
 type repeats map[string]bool
 
-func (seen repeats) isRepeat(p sin.Packet) bool {
+func (seen repeats) isRepeat(p sipstack.Packet) bool {
 	repeat := seen[string(p.Raw)]
 	seen[string(p.Raw)] = true
 	return repeat

@@ -15,7 +15,9 @@ import (
 
 	"github.com/sinlab/sinlab/internal/harness/suite"
 	"github.com/sinlab/sinlab/internal/harness/table"
+	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/interop"
+	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/ssp/sin"
 )
@@ -31,7 +33,7 @@ func hostileReport(t *testing.T) *Report {
 	t.Helper()
 	runner, reasonPhrase := suite.NewRunner(), regexp.MustCompile(`^SIP/2.0 \d+ `)
 	runner.Config.TuneProxy = func(proxy *sin.Config, _ *sigtran.Config) {
-		proxy.Filter = func(p sin.Packet) []sin.Delivery {
+		hidden.Of(proxy).Filter = func(p sipstack.Packet) []sipstack.Delivery {
 			raw := p.Raw
 			if req, ok := p.Message.(*sip.Request); ok && p.Sent && req.IsInvite() {
 				req.From().DisplayName = hostile
@@ -39,7 +41,7 @@ func hostileReport(t *testing.T) *Report {
 			} else if start := reasonPhrase.Find(raw); p.Sent && start != nil {
 				raw = bytes.Replace(raw, start, []byte(string(start)+hostile), 1)
 			}
-			return []sin.Delivery{{Raw: raw}}
+			return []sipstack.Delivery{{Raw: raw}}
 		}
 	}
 	r := runSpecs(t, runner, "^(cnam/shown|rfc3976/6/screened)$")

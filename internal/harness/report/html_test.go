@@ -155,8 +155,8 @@ func TestThePageHidesKeysAndCredentials(t *testing.T) {
 		t.Errorf("the page shows %s, which is the card's", shown)
 	}
 	for _, field := range []string{"digitsResponse: ", "iNServiceControlCode: ", "Proxy-Authorization: ", "body: "} {
-		if !strings.Contains(text, field+hidden) {
-			t.Errorf("the page has no %s%s", field, hidden)
+		if !strings.Contains(text, field+mask) {
+			t.Errorf("the page has no %s%s", field, mask)
 		}
 	}
 	if !strings.Contains(text, "m=audio") {

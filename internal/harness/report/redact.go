@@ -10,7 +10,7 @@ import (
 
 // The page is made to be sent on, so it shows no credential and no key that a caller pressed.
 
-const hidden = "(hidden; see the capture)"
+const mask = "(hidden; see the capture)"
 
 var (
 	// secretText finds what follows an authorisation header or a media key, a digest's response, and a URI's password.
@@ -23,7 +23,7 @@ var (
 )
 
 func withoutSecrets(text string) string {
-	return secretText.ReplaceAllString(text, "$1$2 "+hidden+"$3")
+	return secretText.ReplaceAllString(text, "$1$2 "+mask+"$3")
 }
 
 // shown makes text from a device fit for the page.
@@ -33,7 +33,7 @@ func redact(tree decode.Object) decode.Object {
 	var redacted decode.Object
 	for _, field := range tree {
 		if slices.Contains(secretFields, field.Name) || field.Name == "body" && !hasPlainBody(tree) {
-			field.Value = decode.Text(hidden)
+			field.Value = decode.Text(mask)
 		}
 		redacted = append(redacted, decode.Field{Name: field.Name, Value: redactValue(field.Value)})
 	}
