@@ -146,27 +146,3 @@ func m3uaRecord(frame m3ua.Frame) capture.Record {
 	}
 	return record
 }
-
-// drainINAP waits until the dialogues have caught up with the phones. Until then a
-// dialogue that has ended looks open, and a late query would count for the next call.
-func (r *Run) drainINAP() {
-	if r.call == nil {
-		return
-	}
-	ctx, cancel := context.WithTimeout(r.ctx, r.lab.config.Patience)
-	defer cancel()
-	seen := func() (events int) {
-		r.update(func() { events = len(r.record.Trace.Events) })
-		return events
-	}
-	// Each round covers one question and its answer, which may bring the next.
-	for before := -1; before != seen() && ctx.Err() == nil; {
-		before = seen()
-		for _, n := range r.path.nodes {
-			n.held()
-		}
-		for _, k := range r.path.links {
-			k.flush(ctx)
-		}
-	}
-}

@@ -185,13 +185,6 @@ func (r *Run) Register(n number.Number, seconds int) {
 	}
 }
 
-// WaitInSIP lets time pass for the SIP timers of our own proxies.
-func (r *Run) WaitInSIP(d time.Duration) {
-	r.flush()
-	r.Note(fmt.Sprint(d, " later"))
-	r.lab.sipClock.Advance(d)
-}
-
 // registerAll registers phones at the same time, and returns the first error.
 func (r *Run) registerAll(phones []*sipPhone, limit time.Duration, seconds int) error {
 	ctx, cancel := context.WithTimeout(r.ctx, limit)

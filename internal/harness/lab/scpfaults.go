@@ -92,3 +92,17 @@ func (k *link) restart(ctx context.Context) error {
 	}
 	return k.client.WaitActive(ctx)
 }
+
+// StopSCP takes the SCP off the network for the rest of the run. The lab is of no use afterwards.
+func (r *Run) StopSCP() {
+	r.needOwnSCP()
+	for _, k := range r.path.links {
+		k.server.Close()
+	}
+	r.update(func() {
+		r.remark(trace.Note, "SCP", "goes down")
+		for _, w := range r.watches {
+			w.over, w.asking, w.held, w.prompt = true, false, false, nil
+		}
+	})
+}

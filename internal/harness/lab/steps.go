@@ -1,15 +1,9 @@
 package lab
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
-	"slices"
-	"strings"
-	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/phone"
-	"github.com/sinlab/sinlab/internal/harness/trace"
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/sigtran/inap"
@@ -92,12 +86,6 @@ func (r *Run) Ringing() bool { return r.legAt(ringing) != nil }
 // Talking reports whether the caller is connected to a phone.
 func (r *Run) Talking() bool { return r.legAt(talking) != nil }
 
-// Prompting reports whether the caller is being asked for keys.
-func (r *Run) Prompting() (prompting bool) {
-	r.inspect(func(c *call) { prompting = !c.ended && r.pendingPrompt() != nil })
-	return prompting
-}
-
 func (r *Run) legAt(state legState) (found *leg) {
 	r.inspect(func(c *call) {
 		if live := c.liveLeg(); live != nil && live.state == state && !c.ended && (state != talking || c.connected) {
@@ -141,6 +129,12 @@ func (r *Run) Answer() {
 func (r *Run) Refuse(refusal phone.Refusal) {
 	r.condemn(r.needLeg(ringing)).Refuse(refusal)
 	r.settle("the call to end or go elsewhere", 0)
+}
+
+// Deflect makes the phone that rings send the call to another number.
+func (r *Run) Deflect(to number.Number) {
+	r.condemn(r.needLeg(ringing)).Redirect(to)
+	r.settle("the call to go elsewhere or end", 0)
 }
 
 func (r *Run) condemn(l *leg) phone.Party {
@@ -204,176 +198,6 @@ func (r *Run) awaitSignal(kind phone.SignalKind, expected string, act func()) {
 	r.inspect(func(c *call) { before = c.heard[kind] })
 	act()
 	r.Await("the call's progress", expected, func() bool { return r.call.heard[kind] > before || r.call.ended })
-}
-
-// Enter has the caller key an answer to the prompt, in band or else in INFO requests.
-// Keys that do not complete the entry leave the prompt waiting for more.
-func (r *Run) Enter(keys string, inBand bool) {
-	if !r.Prompting() {
-		r.failStep("a prompt for keys")
-	}
-	var w *watch
-	var complete bool
-	var entries int
-	r.inspect(func(c *call) {
-		w = r.pendingPrompt()
-		entries = len(w.Entries)
-		complete = len(keys) >= w.prompt.MaxDigits || w.prompt.EndDigits != "" && strings.HasSuffix(keys, w.prompt.EndDigits)
-		if inBand && c.CallerSide == verdict.SIP {
-			r.arrow(trace.Media, phoneLane(c.From), r.path.callers.lane, true, "keys", nil)
-		}
-	})
-	if !complete {
-		// Audio gives no sign of arrival, which a skipped timer would need.
-		r.press(r.call.caller, keys, inBand && r.path.foreign)
-		return
-	}
-	r.call.caller.Press(keys, inBand)
-	r.Await("the keys", "them to reach the SCP", func() bool { return len(w.Entries) > entries || r.call.ended })
-	r.settle("the service to go on", 0)
-}
-
-func (r *Run) press(party phone.Party, keys string, inBand bool) {
-	if inBand {
-		party.Press(keys, true)
-	} else {
-		r.awaitSignal(phone.KeysTaken, "an answer to INFO", func() { party.Press(keys, false) })
-	}
-}
-
-// Press has a party press a key in an answered call. It goes in band if the
-// network has shown that it has the audio, by playing an announcement.
-func (r *Run) Press(party inap.Leg, key byte) {
-	r.drainINAP()
-	presser := r.party(party)
-	midCall := map[inap.Leg]inap.EventType{inap.Leg1: inap.OMidCall, inap.Leg2: inap.TMidCall}[party]
-	var watcher *watch
-	var reports int
-	var inBand bool
-	r.inspect(func(c *call) {
-		inBand = len(c.Announcements) > 0 && party == inap.Leg1
-		for _, w := range r.watches {
-			if w.call == c && !w.over && slices.ContainsFunc(w.armed, func(e inap.BCSMEvent) bool { return e.Event == midCall }) {
-				watcher, reports = w, len(w.Reports)
-			}
-		}
-	})
-	r.press(presser, string(rune(key)), inBand)
-	if watcher != nil {
-		r.Await("the mid-call key", "a report of "+midCall.String(), func() bool { return len(watcher.Reports) > reports })
-	}
-	r.settle("the service to go on", 0)
-}
-
-// Timers returns Tssf and the no-answer time of the side's switch or proxy.
-func (r *Run) Timers() (tssf, noAnswer time.Duration) {
-	p := r.lab.config.Network.Switch.WithDefaults()
-	if foreign := r.lab.config.Proxy; r.path.foreign {
-		return cmp.Or(foreign.Tssf, p.Tssf), cmp.Or(foreign.NoAnswer, p.NoAnswer)
-	}
-	return p.Tssf, p.NoAnswer
-}
-
-// longestDigitTimeout is the most that INAP can ask for.
-const longestDigitTimeout = 127 * time.Second
-
-// TimeOut lets the timer expire on which the call rests: Tssf while the SCP is
-// silent, the wait for a key at a prompt, or else the no-answer timer.
-func (r *Run) TimeOut() {
-	r.drainINAP()
-	tssf, limit := r.Timers()
-	expired := func() bool { return true }
-	var rests bool
-	r.inspect(func(c *call) {
-		prompt := r.pendingPrompt()
-		held := slices.IndexFunc(r.watches, func(w *watch) bool { return w.held && w.call == c })
-		switch rests = !c.ended; {
-		case held >= 0:
-			limit = cmp.Or(r.watches[held].reset, tssf)
-			r.stopHolding()
-		case prompt != nil:
-			entries := len(prompt.Entries)
-			limit = cmp.Or(max(prompt.prompt.FirstDigitTimeout, prompt.prompt.InterDigitTimeout).Duration(), longestDigitTimeout)
-			expired = func() bool { return len(prompt.Entries) > entries || c.ended }
-		default:
-			live := c.liveLeg()
-			if rests = rests && live != nil && live.state == ringing; rests {
-				live.condemned = true
-			}
-			limit = cmp.Or(r.longestArmedTimer(), limit)
-		}
-	})
-	if !rests {
-		r.failStep("a call that waits for a timer")
-	}
-	if !r.path.foreign {
-		r.skipToTimer(limit)
-		limit = 0
-	}
-	r.awaitFor("the call's progress", "the timer to expire and the call to go on", limit, func() string {
-		if !expired() {
-			return "the prompt is still waiting"
-		}
-		return r.unsettled()
-	})
-}
-
-func (r *Run) longestArmedTimer() (longest time.Duration) {
-	for _, w := range r.watches {
-		for _, event := range w.armed {
-			if w.call == r.call && !w.over {
-				longest = max(longest, event.ApplicationTimer.Duration())
-			}
-		}
-	}
-	return longest
-}
-
-func (r *Run) skipToTimer(within time.Duration) {
-	r.flush()
-	var left time.Duration
-	r.Await("the call's timers", fmt.Sprint("one that expires within ", within), func() (running bool) {
-		left, running = r.lab.clock.Next()
-		// With a foreign SCP time is real, and a short timer may have expired by itself.
-		if !running || left > within {
-			left = 0
-			return r.unsettled() == "" && r.pendingPrompt() == nil
-		}
-		return true
-	})
-	r.skip(left)
-}
-
-func (r *Run) skip(d time.Duration) {
-	r.Note(fmt.Sprint(d.Round(time.Second), " later"))
-	r.lab.clock.Advance(d)
-}
-
-// Wait lets time pass. Only a device that is not ours makes it real time.
-func (r *Run) Wait(d time.Duration) {
-	if r.path.foreign {
-		r.wait(d, func() bool { return false })
-		return
-	}
-	r.flush()
-	r.drainINAP()
-	r.skip(d)
-	r.flush()
-	r.drainINAP()
-}
-
-// StopSCP takes the SCP off the network for the rest of the run. The lab is of no use afterwards.
-func (r *Run) StopSCP() {
-	r.needOwnSCP()
-	for _, k := range r.path.links {
-		k.server.Close()
-	}
-	r.update(func() {
-		r.remark(trace.Note, "SCP", "goes down")
-		for _, w := range r.watches {
-			w.over, w.asking, w.held, w.prompt = true, false, false, nil
-		}
-	})
 }
 
 // Complete places the simplest of calls: whoever rings answers, and the caller hangs up.
