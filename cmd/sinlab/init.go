@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/harness/device"
 	"github.com/sinlab/sinlab/internal/harness/scenario"
+	"github.com/sinlab/sinlab/internal/outdir"
 )
 
 // starterFile is a file that init writes.
@@ -63,12 +63,7 @@ func writeStarterFiles(dir string) error {
 		return err
 	}
 	for _, file := range starterFiles {
-		f, err := os.OpenFile(filepath.Join(dir, file.name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-		if err != nil {
-			return err
-		}
-		_, err = f.Write(file.content())
-		if err := errors.Join(err, f.Close()); err != nil {
+		if err := outdir.WriteNew(filepath.Join(dir, file.name), file.content()); err != nil {
 			return err
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"os"
 	"time"
 
@@ -106,7 +105,7 @@ func (o *watchOptions) configure(stderr io.Writer, line number.Number) error {
 		return fmt.Errorf("--notifier: %w", err)
 	}
 	ip := sipstack.InterfaceTowards(config.Server)
-	config.Stack.Listen = []string{sipstack.Addr{Transport: config.Server.Transport, AddrPort: netip.AddrPortFrom(ip, 0)}.String()}
+	config.Stack.Listen = sipstack.FreePort(config.Server.Transport, ip)
 	if config.Server.Transport != sipstack.TLS {
 		return nil
 	}

@@ -3,6 +3,7 @@ package number
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -40,12 +41,6 @@ func (n Number) IsShortCode() bool { return len(n) < 7 }
 // Pattern is a whole number, or a prefix followed by "*".
 type Pattern string
 
-// ParsePattern reads a pattern with the leniencies of Parse.
-func ParsePattern(text string) (Pattern, error) {
-	n, err := Parse(text)
-	return Pattern(n), err
-}
-
 // Prefix returns the pattern's digits, and whether more may follow them.
 func (p Pattern) Prefix() (digits Number, open bool) {
 	prefix, open := strings.CutSuffix(string(p), "*")
@@ -59,4 +54,9 @@ func (p Pattern) Matches(n Number) bool {
 		return strings.HasPrefix(string(n), string(prefix))
 	}
 	return n == prefix
+}
+
+// Listed reports whether any of the patterns selects n.
+func Listed(patterns []Pattern, n Number) bool {
+	return slices.ContainsFunc(patterns, func(p Pattern) bool { return p.Matches(n) })
 }

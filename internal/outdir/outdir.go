@@ -210,3 +210,13 @@ func CreateLog(dir, name string) (log *os.File, err error) {
 	})
 	return log, err
 }
+
+// WriteNew writes a file that is the user's from then on. If the path is taken, the error is [fs.ErrExist].
+func WriteNew(name string, content []byte) error {
+	f, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(content)
+	return errors.Join(err, f.Close())
+}

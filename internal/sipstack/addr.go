@@ -49,6 +49,11 @@ type Addr struct {
 // String returns the address as a URL, such as udp://127.0.0.1:5060.
 func (a Addr) String() string { return a.Transport.String() + "://" + a.AddrPort.String() }
 
+// FreePort returns the Config.Listen of a client, which takes any free port.
+func FreePort(t Transport, ip netip.Addr) []string {
+	return []string{Addr{t, netip.AddrPortFrom(ip, 0)}.String()}
+}
+
 // IsValid reports whether a is not the zero Addr.
 func (a Addr) IsValid() bool { return a.AddrPort.IsValid() }
 

@@ -19,6 +19,14 @@ type Packet struct {
 	Err      error       // why Raw is not a SIP message
 }
 
+// Peer returns the end that is not this stack.
+func (p Packet) Peer() Addr {
+	if p.Sent {
+		return p.To
+	}
+	return p.From
+}
+
 // Tap sees each packet just before it is sent or handled, retransmissions
 // included. It sees what the Filter let through.
 type Tap func(Packet)

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 	"github.com/sinlab/sinlab/scp/internal/monitor"
@@ -51,7 +52,7 @@ func (t *tap) Follow(call monitor.Call, facts services.Call, terminating bool) m
 			return nil
 		}
 	}
-	dialsISP := !terminating && matchesAny(n.config.ISPs, facts.Called) && slices.ContainsFunc(n.accounts, func(a *account) bool { return a.owns(served) })
+	dialsISP := !terminating && number.Listed(n.config.ISPs, facts.Called) && slices.ContainsFunc(n.accounts, func(a *account) bool { return a.owns(served) })
 	if _, watched := n.watched.Load(served); !watched && !dialsISP {
 		return nil
 	}

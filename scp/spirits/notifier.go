@@ -23,6 +23,7 @@ import (
 	"github.com/sinlab/sinlab/internal/clock"
 	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
+	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 	"github.com/sinlab/sinlab/scp"
@@ -91,11 +92,7 @@ type account struct {
 	registrations int
 }
 
-func (a *account) owns(n services.Number) bool { return matchesAny(a.Lines, n) }
-
-func matchesAny(patterns []services.Pattern, n services.Number) bool {
-	return slices.ContainsFunc(patterns, func(p services.Pattern) bool { return p.Matches(n) })
-}
+func (a *account) owns(n services.Number) bool { return number.Listed(a.Lines, n) }
 
 // Notifier is a running notifier. Its methods are safe for concurrent use.
 type Notifier struct {

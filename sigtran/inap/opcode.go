@@ -89,9 +89,3 @@ func (c Opcode) String() string {
 	}
 	return nameOf(otherOperations, c)
 }
-
-// HasResult reports whether success is reported with a result. The other
-// modelled operations report only failure, or nothing.
-func (c Opcode) HasResult() bool {
-	return c == OpActivityTest || c == OpPromptAndCollect || c == OpManageTriggerData
-}

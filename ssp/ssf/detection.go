@@ -82,7 +82,7 @@ func (h *half) request(at detection, next func()) {
 
 func (h *half) due(trigger *Trigger, event inap.EventType) bool {
 	return trigger.Point.is(event) && h.call.layer.config.Serves.includes(h) &&
-		trigger.selects(h.served(), h.setup.Called) && !slices.Contains(h.fired, trigger)
+		trigger.Selects(h.served(), h.setup.Called) && !slices.Contains(h.fired, trigger)
 }
 
 // takeTrigger returns the next trigger that is due, and uses it up.
@@ -115,7 +115,7 @@ func (h *half) awaited(event inap.EventType) bool {
 
 func (c *Call) hasTerminatingTrigger(setup Setup) bool {
 	return c.layer.config.Serves != OriginatingOnly && slices.ContainsFunc(c.provisioning.Triggers, func(t Trigger) bool {
-		return !t.Point.originating() && t.selects(setup.Calling, setup.Called)
+		return !t.Point.originating() && t.Selects(setup.Calling, setup.Called)
 	})
 }
 

@@ -3,6 +3,7 @@ package ssf
 import (
 	"fmt"
 
+	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/isup"
 	"github.com/sinlab/sinlab/ssp/bcsm"
@@ -13,7 +14,7 @@ import (
 func (h *half) originate() { h.pass(bcsm.OriginationAttempt, h.authoriseOrigination) }
 
 func (h *half) authoriseOrigination() {
-	if listed(h.call.provisioning.DeniedOrigination, h.served()) {
+	if number.Listed(h.call.provisioning.DeniedOrigination, h.served()) {
 		h.deny(bcsm.OriginationDenied, isup.CallRejected, fmt.Sprintf("%s may not make calls", h.served()))
 		return
 	}
@@ -31,7 +32,7 @@ func (h *half) collect() {
 func (h *half) analyse() {
 	// A number that no line has, such as a freephone number, is valid if a service may translate it.
 	called := h.setup.Called
-	if h.reach() == Vacant && !h.awaited(inap.AnalysedInformation) && !listed(h.call.provisioning.NoRoute, called) {
+	if h.reach() == Vacant && !h.awaited(inap.AnalysedInformation) && !number.Listed(h.call.provisioning.NoRoute, called) {
 		h.deny(bcsm.InvalidInfo, isup.UnallocatedNumber, fmt.Sprintf("%s is not in service", called))
 		return
 	}
@@ -40,7 +41,7 @@ func (h *half) analyse() {
 
 func (h *half) selectRoute() {
 	switch called := h.setup.Called; {
-	case listed(h.call.provisioning.NoRoute, called):
+	case number.Listed(h.call.provisioning.NoRoute, called):
 		h.deny(bcsm.RouteSelectFailure, isup.NoRouteToDestination, fmt.Sprintf("there is no route to %s", called))
 	case h.reach() == Vacant:
 		h.deny(bcsm.RouteSelectFailure, isup.UnallocatedNumber, fmt.Sprintf("%s is not in service", called))

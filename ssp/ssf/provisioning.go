@@ -66,7 +66,8 @@ type Criteria struct {
 	Called  Pattern
 }
 
-func (c Criteria) selects(calling, called Number) bool {
+// Selects reports whether a call meets the criteria.
+func (c Criteria) Selects(calling, called Number) bool {
 	return (c.Calling == "" || c.Calling.Matches(calling)) && (c.Called == "" || c.Called.Matches(called))
 }
 
@@ -101,9 +102,5 @@ func (p *Provisioning) incomplete(n Number) bool {
 }
 
 func (p *Provisioning) restricts(calling, called Number) bool {
-	return slices.ContainsFunc(p.Restricted, func(c Criteria) bool { return c.selects(calling, called) })
-}
-
-func listed(patterns []Pattern, n Number) bool {
-	return slices.ContainsFunc(patterns, func(p Pattern) bool { return p.Matches(n) })
+	return slices.ContainsFunc(p.Restricted, func(c Criteria) bool { return c.Selects(calling, called) })
 }

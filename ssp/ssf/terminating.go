@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/sigtran/isup"
 	"github.com/sinlab/sinlab/ssp/bcsm"
 )
@@ -13,7 +14,7 @@ import (
 func (h *half) terminate() { h.pass(bcsm.TerminationAttempt, h.authoriseTermination) }
 
 func (h *half) authoriseTermination() {
-	if listed(h.call.provisioning.DeniedTermination, h.setup.Called) {
+	if number.Listed(h.call.provisioning.DeniedTermination, h.setup.Called) {
 		h.deny(bcsm.TerminationDenied, isup.CallRejected, fmt.Sprintf("%s may not be called", h.setup.Called))
 		return
 	}

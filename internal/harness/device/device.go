@@ -19,15 +19,6 @@ type Device struct {
 	process *process
 }
 
-// Open reads a profile and is otherwise Profile.Open.
-func Open(ctx context.Context, path string, runner *suite.Runner, logDir string) (*Device, error) {
-	profile, err := Load(path)
-	if err != nil {
-		return nil, err
-	}
-	return profile.Open(ctx, runner, logDir)
-}
-
 // Open points a new runner at the device, starts the device if the profile says
 // how, and waits until it serves. Its output is kept as LogName in logDir, unless
 // that is empty. The caller closes the Device, which closes the runner.

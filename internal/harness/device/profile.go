@@ -147,14 +147,10 @@ func readFeatures(v yamlfile.Value) []suite.Feature {
 	if !v.Present() {
 		return nil
 	}
-	var known []suite.Feature
-	for _, info := range suite.FeatureInfos {
-		known = append(known, info.Feature)
-	}
 	// An empty list declines every feature, so it must not be nil.
 	features := []suite.Feature{}
 	for item := range v.Items() {
-		features = append(features, yamlfile.OneOf(item, known...))
+		features = append(features, yamlfile.OneOf(item, suite.Features()...))
 	}
 	return features
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/sinlab/sinlab/internal/harness/verdict"
+	"github.com/sinlab/sinlab/internal/outdir"
 	"github.com/sinlab/sinlab/ssp/bcsm"
 )
 
@@ -72,12 +73,9 @@ func (r *Report) Save(dir string) error {
 func saveAsNew(name, text string) (string, error) {
 	path := name + ".yaml"
 	for copies := 2; ; copies++ {
-		f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-		if err == nil {
-			_, err = f.WriteString(text)
-			return path, errors.Join(err, f.Close())
-		}
-		if !errors.Is(err, fs.ErrExist) {
+		if err := outdir.WriteNew(path, []byte(text)); err == nil {
+			return path, nil
+		} else if !errors.Is(err, fs.ErrExist) {
 			return "", err
 		}
 		if there, _ := os.ReadFile(path); string(there) == text {

@@ -134,7 +134,7 @@ func (l *Lab) withPhone(n number.Number, use func(*phone.SIP) error) error {
 	config := phone.SIPConfig{Number: n, Proxy: foreign.SIP, Offer: l.offer}
 	config.Credentials = sipstack.Credentials{User: string(n), Password: passwordOf(n)}
 	config.Stack.Timers.T1 = retryInterval
-	config.Stack.Listen = []string{sipstack.Addr{Transport: foreign.SIP.Transport, AddrPort: netip.AddrPortFrom(foreign.adapt(&config), 0)}.String()}
+	config.Stack.Listen = sipstack.FreePort(foreign.SIP.Transport, foreign.adapt(&config))
 	p, err := phone.NewSIP(config)
 	if err != nil {
 		return err

@@ -101,7 +101,7 @@ func (l *Lab) openHost(config subscriber.Config) (_ *Host, err error) {
 		ip = foreign.Access.adapt(&like)
 		config.Domain, config.Stack.Advertise, config.Stack.TLS = like.Domain, like.Stack.Advertise, like.Stack.TLS
 	}
-	config.Stack.Listen = []string{sipstack.Addr{Transport: config.Server.Transport, AddrPort: netip.AddrPortFrom(ip, 0)}.String()}
+	config.Stack.Listen = sipstack.FreePort(config.Server.Transport, ip)
 	config.Stack.Tap = func(packet sipstack.Packet) {
 		l.tell(func(r *Run) {
 			h.packets = append(h.packets, packet)

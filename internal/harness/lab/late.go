@@ -25,7 +25,7 @@ func (r *Run) awaitLateMessages() {
 func (r *Run) mayTellMore(c *call) bool {
 	unclosed := func(w *watch) bool { return w.call == c && !w.closed && !w.scpID.IsZero() }
 	unheard := func(t ssf.Trigger) bool {
-		return t.Notify && (t.Calling == "" || t.Calling.Matches(c.From)) && (t.Called == "" || t.Called.Matches(c.To)) &&
+		return t.Notify && t.Selects(c.From, c.To) &&
 			!slices.ContainsFunc(c.Dialogues, func(d *verdict.Dialogue) bool { return d.Key == int(t.Key) })
 	}
 	return slices.ContainsFunc(r.watches, unclosed) || slices.ContainsFunc(r.lab.config.Network.Switch.Triggers, unheard)

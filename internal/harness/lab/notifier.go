@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/sinlab/sinlab/internal/harness/subscriber"
@@ -62,7 +61,7 @@ func NotifierConfig(network *netfile.Network) spirits.Config {
 // first who may watch the line. The password is empty if there is none.
 func CredentialsOf(network *netfile.Network, user string, line number.Number) sipstack.Credentials {
 	for _, s := range network.Subscribers {
-		if s.User == user || user == "" && slices.ContainsFunc(s.Lines, func(p number.Pattern) bool { return p.Matches(line) }) {
+		if s.User == user || user == "" && number.Listed(s.Lines, line) {
 			return sipstack.Credentials{User: s.User, Password: string(s.Password)}
 		}
 	}
@@ -108,11 +107,7 @@ func (l *Lab) startNotifier() (err error) {
 
 // tapNotifier records what passes between the notifier and a gateway. Hosts record their own.
 func (l *Lab) tapNotifier(packet sipstack.Packet) {
-	peer := packet.From
-	if packet.Sent {
-		peer = packet.To
-	}
-	if lane := l.laneOf(peer.AddrPort, ""); lane != "" {
+	if lane := l.laneOf(packet.Peer().AddrPort, ""); lane != "" {
 		l.tell(func(r *Run) { r.sawSPIRITS(notifierLane, lane, packet) })
 	}
 }

@@ -67,12 +67,8 @@ func (r *Run) sawSIP(lane trace.Lane, packet sipstack.Packet) {
 
 // sawSIPWith takes a packet at a lane whose peer, if its address is not known, is usualPeer.
 func (r *Run) sawSIPWith(lane, usualPeer trace.Lane, packet sipstack.Packet) {
-	peer := packet.From
-	if packet.Sent {
-		peer = packet.To
-	}
 	r.record.Trace.Packets = append(r.record.Trace.Packets, sipRecord(packet))
-	r.arrow(trace.SIP, lane, r.lab.laneOf(peer.AddrPort, usualPeer), packet.Sent, sipLabel(packet.Message), packet.Raw)
+	r.arrow(trace.SIP, lane, r.lab.laneOf(packet.Peer().AddrPort, usualPeer), packet.Sent, sipLabel(packet.Message), packet.Raw)
 	if packet.Err != nil && !packet.Sent {
 		r.find("a SIP message to "+string(lane), "one that can be read", packet.Err.Error())
 	}

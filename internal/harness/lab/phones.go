@@ -99,7 +99,7 @@ func (r *Run) phoneConfig(n number.Number, at attachment) phone.SIPConfig {
 	if foreign := r.lab.config.Proxy; foreign != nil {
 		ip = foreign.adapt(&config)
 	}
-	config.Stack.Listen = []string{sipstack.Addr{Transport: config.Proxy.Transport, AddrPort: netip.AddrPortFrom(ip, 0)}.String()}
+	config.Stack.Listen = sipstack.FreePort(config.Proxy.Transport, ip)
 	if options.Edit != nil {
 		config.Edit = func(req *sip.Request) { options.Edit(n, req) }
 	}

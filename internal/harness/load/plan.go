@@ -205,8 +205,7 @@ func triggerFor(network *netfile.Network, c *plannedCall) *ssf.Trigger {
 	for i := range network.Switch.Triggers {
 		t := &network.Switch.Triggers[i]
 		_, atSetUp := setUpEvents[t.Point]
-		if atSetUp && !t.Notify && slices.Contains(network.Data.Keys[services.Key(t.Key)], services.Name(c.kind)) &&
-			(t.Calling == "" || t.Calling.Matches(c.from)) && (t.Called == "" || t.Called.Matches(c.to)) {
+		if atSetUp && !t.Notify && slices.Contains(network.Data.Keys[services.Key(t.Key)], services.Name(c.kind)) && t.Selects(c.from, c.to) {
 			return t
 		}
 	}

@@ -75,13 +75,7 @@ func Read(document yamlfile.Value, report *yamlfile.Report, base *netfile.Networ
 
 func side(v yamlfile.Value) verdict.Side { return yamlfile.OneOf(v, verdict.PSTN, verdict.SIP) }
 
-func feature(v yamlfile.Value) suite.Feature {
-	var features []suite.Feature
-	for _, info := range suite.FeatureInfos {
-		features = append(features, info.Feature)
-	}
-	return yamlfile.OneOf(v, features...)
-}
+func feature(v yamlfile.Value) suite.Feature { return yamlfile.OneOf(v, suite.Features()...) }
 
 func (s *Scenario) readNetwork(v yamlfile.Value, report *yamlfile.Report) {
 	switch {

@@ -44,6 +44,14 @@ type FeatureInfo struct {
 	Service services.Name
 }
 
+// Features returns every feature.
+func Features() (all []Feature) {
+	for _, info := range FeatureInfos {
+		all = append(all, info.Feature)
+	}
+	return all
+}
+
 // FeatureInfos lists every feature.
 var FeatureInfos = []FeatureInfo{
 	{OCS, "queries at collectedInfo, and obeys Continue and ReleaseCall", services.Screening},

@@ -92,7 +92,7 @@ func (s *survey) screening() trials {
 				continue
 			}
 			to := s.numberThat(func(n number.Number) bool { return n != from && s.screened(from, n) }, outsider)
-			if len(line.Allowed) > 0 && !matchesAny(line.Allowed, to) {
+			if len(line.Allowed) > 0 && !number.Listed(line.Allowed, to) {
 				rule = "may call only " + joinOr(line.Allowed)
 			}
 			if s.screened(from, to) && !offer(from, to, rule) {

@@ -71,13 +71,15 @@ func (s *survey) screened(from, to number.Number) bool {
 	return s.decision(screeningAlone, from, to).Action == services.Release
 }
 
-func (s *survey) mayCall(from number.Number) bool { return !matchesAny(s.plan.DeniedOrigination, from) }
+func (s *survey) mayCall(from number.Number) bool {
+	return !number.Listed(s.plan.DeniedOrigination, from)
+}
 
 // permits reports whether neither screening nor the switch is set to stop a call.
 func (s *survey) permits(from, to number.Number) bool {
 	return from != to && s.mayCall(from) && !s.screened(from, to) &&
-		!matchesAny(s.plan.NoRoute, to) && !matchesAny(s.plan.DeniedTermination, to) &&
-		!slices.ContainsFunc(s.plan.Restricted, func(c ssf.Criteria) bool { return selects(c, from, to) })
+		!number.Listed(s.plan.NoRoute, to) && !number.Listed(s.plan.DeniedTermination, to) &&
+		!slices.ContainsFunc(s.plan.Restricted, func(c ssf.Criteria) bool { return c.Selects(from, to) })
 }
 
 // rings reports whether a call to a line ends at a phone, after one forwarding at most.
@@ -93,7 +95,7 @@ func (s *survey) rings(from number.Number, line *services.Line) bool {
 // triggers reports whether a call meets a trigger whose key runs a service.
 func (s *survey) triggers(service services.Name, from, to number.Number) bool {
 	return slices.ContainsFunc(s.plan.Triggers, func(t ssf.Trigger) bool {
-		return !t.Notify && s.runs(int(t.Key), service) && selects(t.Criteria, from, to)
+		return !t.Notify && s.runs(int(t.Key), service) && t.Selects(from, to)
 	})
 }
 
@@ -122,12 +124,4 @@ func (s *survey) numberIn(pattern number.Pattern) number.Number {
 		}
 	}
 	return n
-}
-
-func selects(c ssf.Criteria, from, to number.Number) bool {
-	return (c.Calling == "" || c.Calling.Matches(from)) && (c.Called == "" || c.Called.Matches(to))
-}
-
-func matchesAny(patterns []number.Pattern, n number.Number) bool {
-	return slices.ContainsFunc(patterns, func(p number.Pattern) bool { return p.Matches(n) })
 }
