@@ -23,6 +23,11 @@ func (q *Queue) Do(f func()) {
 		q.mu.Unlock()
 		return
 	}
+	q.run(f)
+}
+
+// run takes over an idle queue, which is locked.
+func (q *Queue) run(f func()) {
 	q.running = true
 	q.mu.Unlock()
 	f()
@@ -54,10 +59,16 @@ func (q *Queue) drain() {
 // Wait is Do, but returns only once f has run. It would deadlock if called from
 // a queued function.
 func (q *Queue) Wait(f func()) {
+	q.mu.Lock()
+	if !q.running {
+		q.run(f)
+		return
+	}
 	done := make(chan struct{})
-	q.Do(func() {
+	q.backlog = append(q.backlog, func() {
 		defer close(done)
 		f()
 	})
+	q.mu.Unlock()
 	<-done
 }

@@ -12,6 +12,12 @@ const maxUDPRequest = 1300
 // INVITE it also receives every further 2xx, for Timers.Timeout.
 type ResponseFunc func(res *sip.Response, err error)
 
+// txKey identifies a client transaction (RFC 3261 §17.1.3).
+type txKey struct {
+	id     string
+	method sip.RequestMethod
+}
+
 // ClientTx is a request that was sent.
 type ClientTx struct {
 	stack      *Stack
@@ -135,7 +141,7 @@ func (s *Stack) receiveResponse(res *sip.Response) {
 	key := txKey{branch, res.CSeq().MethodName}
 	if tx := s.clients[key]; tx != nil {
 		tx.receive(res)
-	} else if tx := s.settled[key]; tx != nil && res.IsSuccess() {
+	} else if tx := s.settled.byKey[key]; tx != nil && res.IsSuccess() {
 		tx.report(res, nil)
 	} else if tx != nil && tx.ack != nil && !res.IsProvisional() {
 		s.send(tx.ack, tx.flow)
@@ -159,8 +165,7 @@ func (tx *ClientTx) receive(res *sip.Response) {
 		}
 	case req.IsInvite():
 		tx.finish()
-		s.settled[tx.key] = tx
-		s.linger(s.cfg.Timers.Timeout(), func() { delete(s.settled, tx.key) }) // Timers D and M
+		s.settled.remember(s, tx.key, tx, s.cfg.Timers.Timeout()) // Timers D and M
 		if !res.IsSuccess() {
 			tx.ack = s.encode(hopByHop(sip.ACK, req, res.To()))
 			s.send(tx.ack, tx.flow)

@@ -1,7 +1,6 @@
 package sipstack
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"net"
@@ -108,7 +107,7 @@ func (s *Stack) readDatagrams(l *listener) {
 		case err != nil:
 			s.collectICMP(l)
 		case !isKeepAlive(buf[:n]):
-			s.arrive(bytes.Clone(buf[:n]), flow{addrOf(UDP, source), l})
+			s.arrive(buf[:n], flow{addrOf(UDP, source), l})
 		}
 	}
 }

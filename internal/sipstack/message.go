@@ -17,7 +17,7 @@ const MaxForwards = 70
 func NewTag() string {
 	var b [10]byte
 	rand.Read(b[:])
-	return hex.EncodeToString(b[:])
+	return string(hex.AppendEncode(make([]byte, 0, 2*len(b)), b[:]))
 }
 
 // NewRequest returns a request outside any dialog, addressed to its To, with a

@@ -83,13 +83,6 @@ func (s *Stack) filter(p Packet, next func([]byte)) {
 // SendRaw sends bytes as they are, outside any transaction.
 func (s *Stack) SendRaw(raw []byte, to Addr) { s.send(bytes.Clone(raw), s.flowTo(to)) }
 
-func (s *Stack) encode(m sip.Message) []byte {
-	m.SetBody(m.Body()) // sets Content-Length
-	s.scratch.Reset()
-	m.StringWrite(&s.scratch)
-	return bytes.Clone(s.scratch.Bytes())
-}
-
 func (s *Stack) send(raw []byte, f flow) {
 	switch {
 	case s.closed:
@@ -124,8 +117,11 @@ func (s *Stack) tapSent(raw []byte, f flow) {
 
 // arrive hands a message from a reader to the queue. A nil message is the ping of
 // RFC 5626 §4.4.1. The reader waits its turn: that bounds the backlog, and lets
-// another reader that is running the queue get back to its own socket.
+// another reader that is running the queue get back to its own socket. It may then reuse raw.
 func (s *Stack) arrive(raw []byte, f flow) {
+	if s.cfg.Tap != nil || s.cfg.Filter != nil {
+		raw = bytes.Clone(raw)
+	}
 	s.cfg.Queue.Wait(func() {
 		switch {
 		case s.closed:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
@@ -16,6 +17,9 @@ var compactNames = map[string]string{
 	"j": "Reject-Contact", "k": "Supported", "o": "Event", "r": "Refer-To", "s": "Subject",
 	"u": "Allow-Events", "x": "Session-Expires", "y": "Identity",
 }
+
+// typedNames are the headers that sipgo reads into types of its own.
+var typedNames = slices.Collect(maps.Keys(sip.DefaultHeadersParser()))
 
 var parser = func() *sip.Parser {
 	parsers := maps.Clone(sip.DefaultHeadersParser())
@@ -30,12 +34,16 @@ var parser = func() *sip.Parser {
 
 // Parse reads one whole message. If it succeeds, Via, From, To, Call-ID and CSeq
 // are present and compact names are expanded. If it fails, the message holds
-// what could be read, or is nil.
+// what could be read, or is nil. It keeps no part of raw.
 func Parse(raw []byte) (sip.Message, error) {
 	raw = bytes.TrimLeft(raw, "\r\n")
-	msg, err := parser.ParseSIP(raw)
-	if err != nil {
-		return msg, err
+	msg := parsePlain(raw)
+	if msg == nil {
+		var err error
+		if msg, err = parser.ParseSIP(raw); err != nil {
+			return msg, err
+		}
+		tidyParams(Headers(msg))
 	}
 	head, _, _ := bytes.Cut(raw, []byte("\r\n\r\n"))
 	lines := bytes.Count(head, []byte("\n"))
@@ -56,12 +64,10 @@ func Parse(raw []byte) (sip.Message, error) {
 		if !strings.EqualFold(string(m.Method), string(cseq.MethodName)) {
 			return msg, fmt.Errorf("the CSeq of a %s names %s", m.Method, cseq.MethodName)
 		}
-		tidyParams(m.Headers())
 	case *sip.Response:
 		if m.StatusCode < 100 || m.StatusCode > 699 {
 			return msg, fmt.Errorf("%d is not a status code", m.StatusCode)
 		}
-		tidyParams(m.Headers())
 	}
 	return msg, nil
 }

@@ -2,6 +2,7 @@ package sipstack
 
 import (
 	"cmp"
+	"hash/maphash"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -12,22 +13,31 @@ import (
 
 const magicCookie = "z9hG4bK"
 
-// txKey identifies a transaction (RFC 3261 §17.1.3, §17.2.3).
-type txKey struct {
-	id     string
+// serverKey identifies a server transaction (RFC 3261 §17.2.3).
+type serverKey struct {
+	id     digest128
 	method sip.RequestMethod
 }
 
+// digest128 stands for a value, in less memory. Its seeds are secret, so no peer can make two alike.
+type digest128 [2]uint64
+
+var digestSeeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
+
 // serverID is the same for an INVITE, its CANCEL and the ACK of its failure.
 // Call-ID and CSeq are in it even beside a branch, since some clients reuse branches.
-func serverID(req *sip.Request) string {
+func serverID(req *sip.Request) digest128 {
 	via := req.Via()
 	branch, _ := Param(via.Params, "branch")
-	id := branch + " " + via.Host + ":" + strconv.Itoa(via.Port) + " " + req.CallID().Value() + " " + strconv.Itoa(int(req.CSeq().SeqNo))
+	id := append(make([]byte, 0, 256), branch...)
+	id = append(append(id, ' '), via.Host...)
+	id = strconv.AppendInt(append(id, ' '), int64(via.Port), 10)
+	id = append(append(id, ' '), req.CallID().Value()...)
+	id = strconv.AppendInt(append(id, ' '), int64(req.CSeq().SeqNo), 10)
 	if !strings.HasPrefix(branch, magicCookie) {
-		id += " " + FromTag(req) + " " + req.Recipient.String()
+		id = append(id, " "+FromTag(req)+" "+req.Recipient.String()...)
 	}
-	return id
+	return digest128{maphash.Bytes(digestSeeds[0], id), maphash.Bytes(digestSeeds[1], id)}
 }
 
 // ServerTx is a received request and the duty to answer it.
@@ -40,7 +50,7 @@ type ServerTx struct {
 	OnCancel func(cancel *ServerTx)
 
 	stack   *Stack
-	key     txKey
+	key     serverKey
 	flow    flow
 	tag     string
 	status  int
@@ -61,14 +71,14 @@ func (s *Stack) receiveRequest(req *sip.Request, source flow) {
 		s.receiveAck(req, source.peer)
 		return
 	}
-	key, back := txKey{serverID(req), req.Method}, s.responseFlow(req, source)
+	key, back := serverKey{serverID(req), req.Method}, s.responseFlow(req, source)
 	if tx := s.servers[key]; tx != nil {
 		if tx.last != nil {
 			tx.send(tx.last)
 		}
 		return
 	}
-	if done := s.answered[key]; done != nil {
+	if done, ok := s.answered.byKey[key]; ok {
 		if done.response != nil {
 			s.send(done.response, back)
 		}
@@ -99,10 +109,10 @@ func (s *Stack) receiveRequest(req *sip.Request, source flow) {
 }
 
 func (s *Stack) receiveCancel(cancel *ServerTx) {
-	key := txKey{cancel.key.id, sip.INVITE}
-	invite, done := s.servers[key], s.answered[key]
-	switch {
-	case done != nil:
+	key := serverKey{cancel.key.id, sip.INVITE}
+	invite := s.servers[key]
+	switch done, finished := s.answered.byKey[key]; {
+	case finished:
 		cancel.tag = done.tag
 		cancel.Reply(sip.StatusOK)
 	case invite == nil:
@@ -118,14 +128,14 @@ func (s *Stack) receiveCancel(cancel *ServerTx) {
 }
 
 func (s *Stack) receiveAck(ack *sip.Request, source Addr) {
-	key := txKey{serverID(ack), sip.INVITE}
+	key := serverKey{serverID(ack), sip.INVITE}
 	if tx := s.servers[key]; tx != nil {
 		if tx.Answered() {
-			tx.finish(&answered{}, s.cfg.Timers.T4) // Timer I
+			tx.finish(answered{}, s.cfg.Timers.T4) // Timer I
 		}
 		return
 	}
-	if done := s.answered[key]; done != nil && !done.accepted {
+	if done, ok := s.answered.byKey[key]; ok && !done.accepted {
 		return
 	}
 	if u := s.unacked[ackKeyOf(ack)]; u != nil {
@@ -203,22 +213,23 @@ func (tx *ServerTx) Reply(status int, headers ...sip.Header) {
 
 // Respond sends a response. After the final one only a 2xx to an INVITE is
 // sent, as a proxy must (RFC 3261 §16.7); anything else is dropped.
-func (tx *ServerTx) Respond(res *sip.Response) {
+func (tx *ServerTx) Respond(res *sip.Response) { tx.respond(res, tx.stack.encode(res)) }
+
+func (tx *ServerTx) respond(res *sip.Response, raw []byte) {
 	s, invite := tx.stack, tx.key.method == sip.INVITE
 	if tx.Answered() {
 		if invite && res.IsSuccess() {
-			tx.send(s.encode(res))
+			tx.send(raw)
 		}
 		return
 	}
-	raw := s.encode(res)
 	tx.status, tx.last = res.StatusCode, raw
 	switch timeout := s.cfg.Timers.Timeout(); {
 	case res.IsProvisional():
 	case !invite:
-		tx.finish(&answered{response: raw}, timeout) // Timer J
+		tx.finish(answered{response: raw}, timeout) // Timer J
 	case res.IsSuccess():
-		tx.finish(&answered{accepted: true}, timeout) // Timer L
+		tx.finish(answered{accepted: true}, timeout) // Timer L
 	default:
 		if !tx.flow.reliable() {
 			tx.repeat.start(s, s.cfg.Timers.T2, func() { tx.send(raw) }) // Timer G
@@ -246,7 +257,7 @@ func (tx *ServerTx) Abandon() {
 	}
 }
 
-func (tx *ServerTx) finish(rest *answered, linger time.Duration) {
+func (tx *ServerTx) finish(rest answered, linger time.Duration) {
 	tx.Abandon()
 	s, key := tx.stack, tx.key
 	if s.closed || tx.flow.reliable() && !rest.accepted {
@@ -255,13 +266,13 @@ func (tx *ServerTx) finish(rest *answered, linger time.Duration) {
 	if key.method == sip.INVITE {
 		rest.tag = tx.Tag()
 	}
-	s.answered[key] = rest
-	s.linger(linger, func() { delete(s.answered, key) })
+	s.answered.remember(s, key, rest, linger)
 }
 
-// Repeater returns a function that sends a response again, and keeps only its bytes in memory.
-func (tx *ServerTx) Repeater(res *sip.Response) func() {
+// RespondRepeatably is Respond. It returns a function that sends the response again, and keeps only its bytes in memory.
+func (tx *ServerTx) RespondRepeatably(res *sip.Response) (again func()) {
 	s, f, raw := tx.stack, tx.flow, tx.stack.encode(res)
+	tx.respond(res, raw)
 	return func() { s.send(raw, f) }
 }
 

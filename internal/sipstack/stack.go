@@ -9,7 +9,6 @@
 package sipstack
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -91,13 +90,13 @@ type Stack struct {
 	conns   map[Addr]*conn
 	routes  map[netip.Addr]netip.Addr // peer → our address towards it
 	timers  timerHeap
-	scratch bytes.Buffer
+	encoder encoder
 
-	servers  map[txKey]*ServerTx
-	answered map[txKey]*answered
+	servers  map[serverKey]*ServerTx
+	answered finished[serverKey, answered]
 	unacked  map[ackKey]*unacked
 	clients  map[txKey]*ClientTx
-	settled  map[txKey]*ClientTx
+	settled  finished[txKey, *ClientTx]
 }
 
 // Listen opens the sockets. Nothing is read until Serve. It is not bound to the queue.
@@ -113,15 +112,13 @@ func Listen(cfg Config) (*Stack, error) {
 	cfg.Queue = cmp.Or(cfg.Queue, new(serial.Queue))
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	s := &Stack{
-		cfg:      cfg,
-		conns:    map[Addr]*conn{},
-		routes:   map[netip.Addr]netip.Addr{},
-		timers:   timerHeap{epoch: cfg.Clock.Now()},
-		servers:  map[txKey]*ServerTx{},
-		answered: map[txKey]*answered{},
-		unacked:  map[ackKey]*unacked{},
-		clients:  map[txKey]*ClientTx{},
-		settled:  map[txKey]*ClientTx{},
+		cfg:     cfg,
+		conns:   map[Addr]*conn{},
+		routes:  map[netip.Addr]netip.Addr{},
+		timers:  timerHeap{epoch: cfg.Clock.Now()},
+		servers: map[serverKey]*ServerTx{},
+		unacked: map[ackKey]*unacked{},
+		clients: map[txKey]*ClientTx{},
 	}
 	var err error
 	if s.hosts, err = lookUpAll(cfg.TrustedHosts); err != nil {
@@ -162,10 +159,10 @@ func (s *Stack) Close() {
 		}
 		clear(s.conns)
 		clear(s.servers)
-		clear(s.answered)
+		clear(s.answered.byKey)
 		clear(s.unacked)
 		clear(s.clients)
-		clear(s.settled)
+		clear(s.settled.byKey)
 	})
 	s.stop()
 	s.closeListeners()
@@ -196,7 +193,7 @@ func (s *Stack) Addrs() []Addr {
 // Transactions counts those that are under way, and the finished ones that are
 // remembered, for at most Timers.Timeout, to absorb retransmissions.
 func (s *Stack) Transactions() (active, finished int) {
-	return len(s.servers) + len(s.clients) + len(s.unacked), len(s.answered) + len(s.settled)
+	return len(s.servers) + len(s.clients) + len(s.unacked), len(s.answered.byKey) + len(s.settled.byKey)
 }
 
 // later runs f after the current event, unless the stack has closed by then.

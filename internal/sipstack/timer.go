@@ -20,11 +20,6 @@ func (s *Stack) After(d time.Duration, f func()) *Timer {
 	return s.at(s.elapsed()+d, f)
 }
 
-// linger is After for forgetting a transaction. It rounds down, so that many share a wake-up.
-func (s *Stack) linger(d time.Duration, f func()) {
-	s.at((s.elapsed() + d).Truncate(d/64), f)
-}
-
 // Stop keeps the function from being called. A nil *Timer is already stopped.
 func (t *Timer) Stop() {
 	if t != nil && t.heap != nil {

@@ -36,6 +36,9 @@ func copyContent(from, to sip.Message, filter headerFilter) {
 			to.AppendHeader(h)
 		}
 	}
+	if length := from.ContentLength(); length != nil {
+		to.AppendHeader(length) // or SetBody would search for one
+	}
 	to.SetBody(from.Body())
 }
 

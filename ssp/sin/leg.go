@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -138,7 +139,7 @@ func (l *leg) receiveAnswer(res *sip.Response) {
 		l.dismiss(res)
 		return
 	}
-	l.winner, l.winnerTag, l.final = l.newDialog(res), &tag, res
+	l.winner, l.winnerTag, l.final = l.newDialog(res), new(strings.Clone(tag)), res // the tag outlives the message
 	if early := l.dialog(tag); early != nil {
 		l.winner.Continue(early)
 	}

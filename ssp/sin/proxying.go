@@ -27,11 +27,13 @@ func (c proxying) pass(l *leg, res *sip.Response) {
 		return
 	}
 	out := forwardResponse(tx, res, nil, l.recorded)
-	if res.IsSuccess() {
-		c.caller.SetLocalTag(sipstack.ToTag(res))
-		l.again, c.request = tx.Repeater(out), nil
+	if !res.IsSuccess() {
+		c.respond(out)
+		return
 	}
-	c.respond(out)
+	c.caller.SetLocalTag(sipstack.ToTag(res))
+	c.settle(out)
+	l.again, c.request = tx.RespondRepeatably(out), nil
 }
 
 // cancel leaves the final response to a callee who is known to have the INVITE:

@@ -69,9 +69,15 @@ func PointsAt(dp bcsm.DP) []Point {
 
 func (p Point) is(event inap.EventType) bool { return string(p) == event.String() }
 
-func (p Point) originating() bool {
-	return slices.ContainsFunc(pointTable, func(row pointRow) bool { return row.dp.Originating() && p.is(row.event) })
-}
+var originatingPoints = func() map[Point]bool {
+	points := map[Point]bool{}
+	for _, row := range pointTable {
+		points[Point(row.event.String())] = row.dp.Originating()
+	}
+	return points
+}()
+
+func (p Point) originating() bool { return originatingPoints[p] }
 
 func rowOfDP(dp bcsm.DP, active bool) pointRow {
 	for _, row := range pointTable {
