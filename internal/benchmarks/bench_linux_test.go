@@ -51,8 +51,6 @@ func must(b *testing.B, err error) {
 	}
 }
 
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
-
 func writeFile(b *testing.B, dir, name, text string) string {
 	path := filepath.Join(dir, name)
 	must(b, os.WriteFile(path, []byte(text), 0o600))

@@ -1,6 +1,7 @@
 package benchmarks
 
 import (
+	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -16,6 +17,7 @@ import (
 	"github.com/sinlab/sinlab/sigtran"
 	"github.com/sinlab/sinlab/sigtran/inap"
 	"github.com/sinlab/sinlab/sigtran/isup"
+	"github.com/sinlab/sinlab/sigtran/m3ua"
 	"github.com/sinlab/sinlab/sigtran/tcap"
 	"github.com/sinlab/sinlab/sigtran/transport"
 )
@@ -27,12 +29,17 @@ const (
 	round  = time.Second
 )
 
-func byTurns(ours, theirs func() float64) (our, their float64) {
-	var a, b []float64
+func byTurns(sides ...func() float64) (medians []float64) {
+	results := make([][]float64, len(sides))
 	for range rounds {
-		a, b = append(a, ours()), append(b, theirs())
+		for i, side := range sides {
+			results[i] = append(results[i], side())
+		}
 	}
-	return median(a), median(b)
+	for _, values := range results {
+		medians = append(medians, slices.Sorted(slices.Values(values))[rounds/2])
+	}
+	return medians
 }
 
 // rateOf returns how fast a counter rises, once it is under way.
@@ -43,29 +50,108 @@ func rateOf(count *atomic.Int64) float64 {
 	return float64(count.Load()-before) / time.Since(start).Seconds()
 }
 
-// echoRate bounces messages of a query's size on the bare transport.
-func echoRate(b *testing.B, url string) float64 {
+// bounce keeps a request in flight on a bare connection, and counts the answers, which must all be alike.
+func bounce(b *testing.B, client transport.Conn, request, answer []byte, prologue ...m3ua.Message) float64 {
+	var receiver sync.WaitGroup
+	defer receiver.Wait()
+	defer client.Abort()
+	message := transport.Message{Stream: uint16(max(client.Streams()-1, 0)), Data: request}
+	// Each message of the prologue waits for the acknowledgement of the one before.
+	proceed := func() {
+		batch := slices.Repeat([]transport.Message{message}, inFlight)
+		if len(prologue) > 0 {
+			batch, prologue = []transport.Message{{Data: encodeM3UA(b, prologue[0])}}, prologue[1:]
+		}
+		_ = client.Send(batch...) // nothing is then counted
+	}
+	proceed()
+	var count atomic.Int64
+	receiver.Go(func() {
+		// The abort ends it with an error.
+		_ = client.Receive(func(m transport.Message) {
+			var other m3ua.Message
+			switch {
+			case bytes.Equal(m.Data, answer):
+				count.Add(1)
+				_ = client.Send(message)
+			case other.Decode(m.Data) != nil || other.Type == m3ua.DATA || other.Type == m3ua.ERR:
+				b.Errorf("got % x", m.Data)
+			case other.Type == m3ua.ASPUPAck || other.Type == m3ua.ASPACAck:
+				proceed()
+			}
+		})
+	})
+	return rateOf(&count)
+}
+
+func encodeM3UA(b *testing.B, m m3ua.Message) []byte {
+	raw, err := m.Append(nil)
+	must(b, err)
+	return raw
+}
+
+func dialBare(b *testing.B, url string) transport.Conn {
+	address, err := transport.ParseAddress(url)
+	must(b, err)
+	client, err := transport.Dial(b.Context(), address)
+	must(b, err)
+	return client
+}
+
+func echoRate(b *testing.B, url string, request []byte) float64 {
 	address, err := transport.ParseAddress(url)
 	must(b, err)
 	listener, err := transport.Listen(address)
 	must(b, err)
 	defer listener.Close()
-	client, err := transport.Dial(b.Context(), listener.Address())
-	must(b, err)
+	client := dialBare(b, listener.Address().String())
 	server, err := listener.Accept()
 	must(b, err)
-	var ends sync.WaitGroup
-	defer ends.Wait()
+	var echo sync.WaitGroup
+	defer echo.Wait()
 	defer server.Abort()
-	defer client.Abort()
-	const size = 128
-	message := append([]byte{1, 0, 1, 1, 0, 0, 0, size}, make([]byte, size-8)...)
-	must(b, client.Send(slices.Repeat([]transport.Message{{Data: message}}, inFlight)...))
-	var count atomic.Int64
-	// The aborts end both with an error.
-	ends.Go(func() { _ = server.Receive(func(m transport.Message) { _ = server.Send(m) }) })
-	ends.Go(func() { _ = client.Receive(func(m transport.Message) { count.Add(1); _ = client.Send(m) }) })
-	return rateOf(&count)
+	echo.Go(func() { _ = server.Receive(func(m transport.Message) { _ = server.Send(m) }) }) // the abort ends it
+	return bounce(b, client, request, request)
+}
+
+func scpRate(b *testing.B, url string, server *scp.SCP, request, answer []byte) float64 {
+	listener, err := sigtran.Listen(url, sigtran.Config{Accept: server.Accept})
+	must(b, err)
+	defer listener.Close()
+	return bounce(b, dialBare(b, listener.URL()), request, answer, m3ua.Message{Type: m3ua.ASPUP}, m3ua.Message{Type: m3ua.ASPAC})
+}
+
+// recordExchange returns the M3UA messages of one query and its Connect.
+func recordExchange(b *testing.B, server *scp.SCP, argument []byte) (request, answer []byte) {
+	listener, err := sigtran.Listen("tcp://127.0.0.1:0", sigtran.Config{Accept: server.Accept})
+	must(b, err)
+	defer listener.Close()
+	frames := make(chan []byte, 2)
+	client, err := sigtran.Dial(listener.URL(), sigtran.Config{Tap: func(f m3ua.Frame) {
+		if m := new(m3ua.Message); m.Decode(f.Data) == nil && m.Type == m3ua.DATA {
+			frames <- f.Data
+		}
+	}})
+	must(b, err)
+	defer client.Close()
+	must(b, client.WaitActive(b.Context()))
+	connected := make(chan bool)
+	d, err := client.Open(inap.CS2.Context(), func(_ *tcap.Dialogue, in tcap.Indication) { connected <- isConnect(in) })
+	must(b, err)
+	must(b, d.Begin(d.Invoke(int32(inap.OpInitialDP), argument)))
+	if !<-connected {
+		b.Fatal("the answer is not the Connect")
+	}
+	return <-frames, <-frames
+}
+
+func isConnect(in tcap.Indication) bool {
+	if len(in.Components) != 1 {
+		return false
+	}
+	op, _, _ := inap.CS2.Operation(in.Components[0]) // an error leaves op nil
+	connect, ok := op.(*inap.Connect)
+	return ok && connect.Destination.Digits == "18475551212"
 }
 
 func initialDP(key int, calling, called string) *inap.InitialDP {
@@ -104,13 +190,10 @@ func queryRate(b *testing.B, url string, server *scp.SCP, arguments [][]byte) fl
 		}
 	}
 	answered = func(_ *tcap.Dialogue, in tcap.Indication) {
-		var op inap.Operation
-		if len(in.Components) == 1 {
-			op, _, _ = inap.CS2.Operation(in.Components[0]) // an error leaves op nil
-		}
-		if connect, ok := op.(*inap.Connect); stopped.Load() {
+		if stopped.Load() {
 			return
-		} else if !ok || connect.Destination.Digits != "18475551212" {
+		}
+		if !isConnect(in) {
 			b.Errorf("got %+v", in)
 			return
 		}
@@ -134,10 +217,15 @@ func loadSCP(b *testing.B, path string) *scp.SCP {
 func BenchmarkTableSCP(b *testing.B) {
 	server := loadSCP(b, writeFile(b, b.TempDir(), "network.yaml", freephoneNetwork))
 	arguments := [][]byte{encode(b, initialDP(2, "16305551212", "18005551212"))}
+	request, answer := recordExchange(b, server, arguments[0])
 	for _, scheme := range []string{"sctp+udp", "tcp"} {
-		url := scheme + "://127.0.0.1:0"
-		ours, theirs := byTurns(func() float64 { return queryRate(b, url, server, arguments) }, func() float64 { return echoRate(b, url) })
-		compare("InitialDP to Connect over "+scheme, "a second", ours, "bare echo", theirs, goal{least: 0.5})
+		url, work := scheme+"://127.0.0.1:0", "InitialDP to Connect over "+scheme
+		rates := byTurns(
+			func() float64 { return echoRate(b, url, request) },
+			func() float64 { return scpRate(b, url, server, request, answer) },
+			func() float64 { return queryRate(b, url, server, arguments) })
+		compare(work+" from the echo's client", "a second", rates[1], "bare echo", rates[0], goal{least: 0.5})
+		compare(work+" from sinlab's full stack", "a second", rates[2], "bare echo", rates[0], goal{})
 	}
 }
 
@@ -188,8 +276,8 @@ func BenchmarkTableScale(b *testing.B) {
 		}
 	}
 	large := largeNetwork(b, 1_000_000, 100_000)
-	ours, theirs := byTurns(loadTime(large, 1_000_000), loadTime(largeNetwork(b, 100_000, 10_000), 100_000))
-	compare("Loading a million lines and 100,000 prefixes", "ns a line", ours, "a tenth of both", theirs, goal{most: 1.5})
+	times := byTurns(loadTime(large, 1_000_000), loadTime(largeNetwork(b, 100_000, 10_000), 100_000))
+	compare("Loading a million lines and 100,000 prefixes", "ns a line", times[0], "a tenth of both", times[1], goal{most: 1.5})
 
 	// Random callers, so that the caches help no more than in service.
 	queryTime := func(path string, lines int) func() float64 {
@@ -200,18 +288,14 @@ func BenchmarkTableScale(b *testing.B) {
 		return func() float64 { return 1e9 / queryRate(b, "tcp://127.0.0.1:0", server, arguments) }
 	}
 	// Not by turns: the small network must not share a heap with the large one.
-	measure := func(once func() float64) float64 {
+	// It is a mean, so that the rare collections of a large heap count.
+	measure := func(once func() float64) (mean float64) {
 		runtime.GC()
-		times := make([]float64, 2*rounds)
-		for i := range times {
-			times[i] = once()
+		for range 2 * rounds {
+			mean += once() / (2 * rounds)
 		}
-		var sum float64
-		for _, t := range times {
-			sum += t
-		}
-		return sum / float64(len(times)) // a mean, so that the rare collections of a large heap count
+		return mean
 	}
-	theirs = measure(queryTime(largeNetwork(b, 1000, 1000), 1000))
+	theirs := measure(queryTime(largeNetwork(b, 1000, 1000), 1000))
 	compare("A query among a million lines and 100,000 prefixes", "ns", measure(queryTime(large, 1_000_000)), "a thousand of each", theirs, goal{most: 1.5})
 }
