@@ -16,7 +16,7 @@ func shrink(text []byte, holds func([]byte) bool) []byte {
 		return text
 	}
 	s := shrinker{root: document.Content[0], best: text, holds: holds, refused: map[string]bool{}}
-	for s.prune(s.root) { //nolint:revive // each pass does its work in the condition
+	for s.prune(s.root) { // what one pass takes may free more for the next
 	}
 	return s.best
 }
