@@ -67,8 +67,8 @@ func BenchmarkOpenDialogue(b *testing.B) {
 			_, _ = stack.Receive(nowhere{}, append([]byte(nil), begin...))
 		}
 		worst = max(worst, (heap()-before)/calls)
-		if server.Open() != calls {
-			b.Fatalf("%d calls are open, want %d", server.Open(), calls)
+		if server.Dialogues() != calls {
+			b.Fatalf("%d calls are open, want %d", server.Dialogues(), calls)
 		}
 		stack.Close()
 	}

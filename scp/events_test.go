@@ -20,8 +20,8 @@ func callManager(b *bench, v inap.Variant) (p *peer, sent []tcap.Component) {
 	p = b.peer(v).begin(q)
 	sent = p.expect(tcap.Continue,
 		arm(request(inap.TBusy, inap.Leg2), ring, notify(inap.TAnswer, inap.Leg2), notify(inap.TAbandon, inap.Leg1)), &inap.Continue{})
-	if b.scp.Open() != 1 {
-		b.t.Fatalf("%d calls are open, want 1", b.scp.Open())
+	if b.scp.Dialogues() != 1 {
+		b.t.Fatalf("%d calls are open, want 1", b.scp.Dialogues())
 	}
 	return p, sent
 }

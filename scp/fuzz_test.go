@@ -33,8 +33,8 @@ func FuzzDialogue(f *testing.F) {
 			b.Close(portion)
 			b.Close(message)
 			_, _ = p.stack.Receive(p, b.Bytes)
-			if p.scp.Open() != p.stack.Len() || strings.Contains(p.log.String(), "no instruction") {
-				t.Fatalf("%d calls in %d transactions\n%s", p.scp.Open(), p.stack.Len(), &p.log)
+			if p.scp.Dialogues() != p.stack.Len() || strings.Contains(p.log.String(), "no instruction") {
+				t.Fatalf("%d calls in %d transactions\n%s", p.scp.Dialogues(), p.stack.Len(), &p.log)
 			}
 		}
 		p.send(tcap.End)

@@ -165,9 +165,9 @@ func alternativeTo(context ber.OID) ber.OID {
 	return inap.CS2.Context()
 }
 
-// Open returns the number of dialogues that the SCP holds. One that it answers
+// Dialogues returns how many the SCP holds. One that it answers
 // with an End at once is never held.
-func (s *SCP) Open() int { return int(s.open.Load()) }
+func (s *SCP) Dialogues() int { return int(s.open.Load()) }
 
 // Counters are totals since the SCP was made.
 type Counters struct {

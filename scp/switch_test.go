@@ -88,8 +88,8 @@ func newBench(t testing.TB, config scp.Config) *bench {
 	}})
 	t.Cleanup(func() {
 		_, timer := b.clock.Next()
-		if !t.Failed() && (b.scp.Open() != 0 || b.stack.Len() != 0 || timer) {
-			t.Errorf("left over: %d calls, %d transactions, timer %v", b.scp.Open(), b.stack.Len(), timer)
+		if !t.Failed() && (b.scp.Dialogues() != 0 || b.stack.Len() != 0 || timer) {
+			t.Errorf("left over: %d calls, %d transactions, timer %v", b.scp.Dialogues(), b.stack.Len(), timer)
 		}
 		b.stack.Close()
 	})

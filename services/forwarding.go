@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// MaxForwardLimit is the highest count that ISUP's redirection counter carries (Q.763 §3.45).
+// MaxForwardLimit is the highest redirection counter that Q.763 §3.45 allows, though its three bits hold 7.
 const MaxForwardLimit = 5
 
 // Forward says where a line's calls go. Always overrides the others.

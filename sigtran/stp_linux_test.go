@@ -15,6 +15,7 @@ import (
 	"github.com/sinlab/sinlab/sigtran/ber"
 	"github.com/sinlab/sinlab/sigtran/m3ua"
 	"github.com/sinlab/sinlab/sigtran/tcap"
+	"github.com/sinlab/sinlab/sigtran/transport"
 )
 
 const (
@@ -56,7 +57,7 @@ func TestOnAKernelWithSCTP(t *testing.T) {
 		Programs: []string{"osmo-stp"},
 		Commands: []string{"../cmd/sinlab"},
 		Guest: func(t *testing.T) {
-			if !sigtran.KernelSCTP() {
+			if !transport.KernelSCTP() {
 				t.Fatal("the guest has no SCTP")
 			}
 			t.Run("dialogues", func(t *testing.T) {

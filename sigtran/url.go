@@ -15,13 +15,10 @@ import (
 	"github.com/sinlab/sinlab/sigtran/transport"
 )
 
-// KernelSCTP reports whether sctp:// uses the kernel's SCTP on this host.
-func KernelSCTP() bool { return transport.KernelSCTP() }
-
 // LoopbackURL returns a URL to listen on with a free port and no privileges:
 // kernel SCTP where it exists, and SCTP over UDP elsewhere.
 func LoopbackURL() string {
-	if KernelSCTP() {
+	if transport.KernelSCTP() {
 		return "sctp://127.0.0.1:0"
 	}
 	return "sctp+udp://127.0.0.1:0"

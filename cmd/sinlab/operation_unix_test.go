@@ -153,7 +153,7 @@ func dialWithoutReading(t *testing.T, url string) net.Conn {
 }
 
 func encodeM3UA(t *testing.T, m m3ua.Message) []byte {
-	raw, err := m.Append(nil)
+	raw, err := m.AppendBinary(nil)
 	if err != nil {
 		t.Fatal(err)
 	}

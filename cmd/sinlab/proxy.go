@@ -133,16 +133,16 @@ func sampleProxy(s samples, held sin.Held, c sin.Counters) {
 	s.counter("proxy_challenged", "Requests that got a digest challenge.", c.Challenged)
 }
 
-func readPasswords(path string) (map[string]string, error) {
+func readPasswords(path string) (map[ssf.Number]string, error) {
 	data, err := yamlfile.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
 	var report yamlfile.Report
-	passwords := map[string]string{}
+	passwords := map[ssf.Number]string{}
 	file := yamlfile.Parse(path, data, &report).Document("passwords")
 	for line, password := range file.Need("passwords").Entries() {
-		n := string(line.Number())
+		n := line.Number()
 		if _, repeated := passwords[n]; repeated {
 			line.Errorf("%s has a password already", n)
 		}

@@ -41,11 +41,11 @@ func initialDP(serviceKey int) []byte {
 	}
 	udt := sccp.Message{Type: sccp.UDT, Called: sccp.Address{SSN: 241}, Calling: sccp.Address{SSN: 241}, Data: must(begin.AppendBinary(nil))}
 	data := m3ua.Message{Type: m3ua.DATA, Data: m3ua.ProtocolData{OPC: 1, DPC: 2, SI: m3ua.ServiceSCCP, NI: 2, Payload: must(udt.AppendBinary(nil))}}
-	return must(data.Append(nil))
+	return must(data.AppendBinary(nil))
 }
 
 func heartbeat(size int) []byte {
-	return must((&m3ua.Message{Type: m3ua.BEAT, HeartbeatData: bytes.Repeat([]byte{byte(size)}, size-12)}).Append(nil))
+	return must((&m3ua.Message{Type: m3ua.BEAT, HeartbeatData: bytes.Repeat([]byte{byte(size)}, size-12)}).AppendBinary(nil))
 }
 
 func written(t *testing.T, records []capture.Record) []byte {

@@ -70,7 +70,7 @@ func unitdata(ssn sccp.SSN, data []byte) [][]byte {
 }
 
 func transfer(si uint8, payload []byte) []byte {
-	return must((&m3ua.Message{Type: m3ua.DATA, Data: m3ua.ProtocolData{OPC: 4179, DPC: 2, SI: si, NI: 2, SLS: 5, Payload: payload}}).Append(nil))
+	return must((&m3ua.Message{Type: m3ua.DATA, Data: m3ua.ProtocolData{OPC: 4179, DPC: 2, SI: si, NI: 2, SLS: 5, Payload: payload}}).AppendBinary(nil))
 }
 
 // overM2UA has the same label as transfer.
@@ -144,7 +144,7 @@ func TestSummaries(t *testing.T) {
 		{must(test.AppendBinary(nil)), "SST(pc 2-10-3, ssn 241)"},
 		{must(hex.DecodeString("a406020101810101")), "reject(unrecognizedOperation)"},
 		{must(hex.DecodeString("67064901014a0104")), "P-Abort(resourceLimitation)"},
-		{must((&m3ua.Message{Type: m3ua.ASPUP}).Append(nil)), "ASPUP"},
+		{must((&m3ua.Message{Type: m3ua.ASPUP}).AppendBinary(nil)), "ASPUP"},
 		{[]byte(options), "OPTIONS sip:b@example.com"},
 		{[]byte(strings.Replace(options, "OPTIONS sip:b@example.com SIP/2.0", "SIP/2.0 200 OK", 1)), "200 OK (OPTIONS)"},
 		{[]byte{0xff}, "unreadable"},
@@ -299,7 +299,7 @@ func TestTextFromTheWireCannotDriveATerminal(t *testing.T) {
 		t.Errorf("got\n%s", text)
 	}
 	checkOutput(t, d.Decode(decode.Detect, end(invoke(inap.CS2, &inap.ContinueWithArgument{GenericName: hostile}))))
-	checkOutput(t, d.Decode(decode.Detect, must((&m3ua.Message{Type: m3ua.ASPUP, Info: hostile}).Append(nil))))
+	checkOutput(t, d.Decode(decode.Detect, must((&m3ua.Message{Type: m3ua.ASPUP, Info: hostile}).AppendBinary(nil))))
 }
 
 func FuzzRead(f *testing.F) {

@@ -7,9 +7,9 @@ import (
 	"slices"
 )
 
-// Append appends the encoded message to b. It refuses a message that breaks
+// AppendBinary appends the encoded message to b. It refuses a message that breaks
 // the RFC's format, and then returns b unchanged.
-func (m *Message) Append(b []byte) ([]byte, error) {
+func (m *Message) AppendBinary(b []byte) ([]byte, error) {
 	f := formatOf(m.Type)
 	if f == nil {
 		return b, fmt.Errorf("m3ua: cannot encode %v", m.Type)

@@ -34,7 +34,7 @@ func Example() {
 
 func ExampleMessage() {
 	request := m3ua.Message{Type: m3ua.ASPAC, TrafficMode: m3ua.Loadshare, RoutingContexts: []uint32{5}}
-	encoded, err := request.Append(nil)
+	encoded, err := request.AppendBinary(nil)
 	check(err)
 	fmt.Printf("%x\n", encoded)
 

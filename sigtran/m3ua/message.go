@@ -47,7 +47,7 @@ func (t Type) String() string {
 }
 
 // Message is any M3UA message. Section 3 says which fields each type carries;
-// Append leaves the others out.
+// AppendBinary leaves the others out.
 type Message struct {
 	Type Type
 

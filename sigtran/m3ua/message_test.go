@@ -22,7 +22,7 @@ func fromHex(t testing.TB, text string) []byte {
 
 func encode(t testing.TB, m Message) []byte {
 	t.Helper()
-	b, err := m.Append(nil)
+	b, err := m.AppendBinary(nil)
 	must(t, err)
 	return b
 }
@@ -90,7 +90,7 @@ func TestAppendRefusesWhatTheRFCForbids(t *testing.T) {
 		"exceed the limit of 65536":          {Type: BEAT, HeartbeatData: make([]byte, 65528)},
 		"Destination Point Code is mandator": {Type: REGReq, RoutingKeys: make([]RoutingKey, 1)},
 	} {
-		if b, err := m.Append([]byte("kept")); !strings.Contains(fmt.Sprint(err), want) || string(b) != "kept" {
+		if b, err := m.AppendBinary([]byte("kept")); !strings.Contains(fmt.Sprint(err), want) || string(b) != "kept" {
 			t.Errorf("got %d octets and %v, want %q", len(b), err, want)
 		}
 	}
@@ -178,7 +178,7 @@ func TestRoundTrip(t *testing.T) {
 					drawParameter(t, &want, p)
 				}
 			}
-			b, err := want.Append(nil)
+			b, err := want.AppendBinary(nil)
 			var got Message
 			if err = errors.Join(err, got.Decode(b)); err != nil || len(b)%4 != 0 || !reflect.DeepEqual(got, want) {
 				t.Fatalf("%x, %v\ngot  %+v\nwant %+v", b, err, got, want)
@@ -199,7 +199,7 @@ func FuzzDecode(f *testing.F) {
 			}
 			return
 		}
-		encoded, err := m.Append(nil)
+		encoded, err := m.AppendBinary(nil)
 		if err != nil && len(m.Deviations) > 0 {
 			return // we read more than we would send
 		}

@@ -28,7 +28,7 @@ type queued struct {
 }
 
 func (a *Association) enqueue(stream uint16, m *Message) error {
-	octets, err := m.Append(a.queue.octets)
+	octets, err := m.AppendBinary(a.queue.octets)
 	if err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ type Config struct {
 
 	// Passwords, by telephone number, turns on digest authentication (RFC 3976 §7)
 	// for everyone but the next hop. Realm defaults to "sinlab".
-	Passwords map[string]string
+	Passwords map[ssf.Number]string
 	Realm     string
 	// TLS has the certificate for tls:// listeners, and the roots for the peers that are dialled.
 	TLS *tls.Config
@@ -160,7 +160,7 @@ func Listen(cfg Config) (*Proxy, error) {
 	p.registrar = registrar{proxy: p, bindings: map[ssf.Number][]*binding{}}
 	if passwords := maps.Clone(cfg.Passwords); len(passwords) > 0 {
 		p.auth = p.stack.NewAuthenticator(cmp.Or(cfg.Realm, "sinlab"), func(user string) (string, bool) {
-			password, known := passwords[user]
+			password, known := passwords[ssf.Number(user)]
 			return password, known
 		})
 	}

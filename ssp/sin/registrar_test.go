@@ -10,6 +10,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/internal/sipstack/siptest"
+	"github.com/sinlab/sinlab/ssp/ssf"
 )
 
 func TestBindings(t *testing.T) {
@@ -45,7 +46,7 @@ func TestBindings(t *testing.T) {
 
 func TestDigestAuthentication(t *testing.T) {
 	hop := siptest.NewPeer(t)
-	l := newLab(t, Config{Passwords: map[string]string{ann: "a", bob: "b"}, NextHop: url(hop)})
+	l := newLab(t, Config{Passwords: map[ssf.Number]string{ann: "a", bob: "b"}, NextHop: url(hop)})
 	l.face(hop)
 	authorised := func(p *siptest.Peer, req message, user, password string) message {
 		t.Helper()

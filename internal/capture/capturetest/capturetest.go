@@ -34,7 +34,7 @@ func Confirm(t *testing.T, cases []Case) {
 	records := make([]capture.Record, len(cases))
 	for i, c := range cases {
 		m := m3ua.Message{Type: m3ua.DATA, Data: m3ua.ProtocolData{OPC: 1, DPC: 2, SI: m3ua.ServiceSCCP, NI: 2, Payload: c.SCCP}}
-		payload, err := m.Append(nil)
+		payload, err := m.AppendBinary(nil)
 		if err != nil {
 			t.Fatalf("%s: %v", c.Name, err)
 		}

@@ -117,7 +117,7 @@ func (r *Run) holding() string {
 		}
 	}
 	for _, server := range r.lab.scps {
-		if open := server.Open(); open > 0 && r.lab.config.Proxy == nil {
+		if open := server.Dialogues(); open > 0 && r.lab.config.Proxy == nil {
 			return fmt.Sprintf("the SCP holds %d dialogues", open)
 		}
 	}

@@ -153,9 +153,9 @@ func (b *builder) proxy(lane, scpLane trace.Lane, scope ssf.Scope, nextHop sipst
 		config.Notifier = l.notifier.addr.String()
 	}
 	if l.config.Authenticate {
-		config.Passwords = map[string]string{}
+		config.Passwords = map[ssf.Number]string{}
 		for _, line := range l.config.Network.Data.Lines {
-			config.Passwords[string(line.Number)] = passwordOf(line.Number)
+			config.Passwords[line.Number] = passwordOf(line.Number)
 		}
 	}
 	config.Layer = b.layer(scope, &link{})

@@ -39,8 +39,8 @@ func TestINAPCompletesEveryKindInEveryVariant(t *testing.T) {
 		r, err := INAP(t.Context(), config, url, variant)
 		must(t, err)
 		expectFailures(t, r, 0, "", "60 completed")
-		if c := server.Counters(); len(r.Kinds) != 6 || c.Queries != 60 || c.Aborted+c.Refused != 0 || server.Open() != 0 {
-			t.Errorf("%v: %d kinds; the SCP counts %+v and holds %d", variant, len(r.Kinds), c, server.Open())
+		if c := server.Counters(); len(r.Kinds) != 6 || c.Queries != 60 || c.Aborted+c.Refused != 0 || server.Dialogues() != 0 {
+			t.Errorf("%v: %d kinds; the SCP counts %+v and holds %d", variant, len(r.Kinds), c, server.Dialogues())
 		}
 	}
 }

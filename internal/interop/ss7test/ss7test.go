@@ -49,7 +49,7 @@ func Dissect(t testing.TB, units []Unit) []interop.Packet {
 		}
 		data := m3ua.Message{Type: m3ua.DATA, Data: m3ua.ProtocolData{OPC: 1, DPC: 2, SI: m3ua.ServiceSCCP, Payload: must(unitdata.AppendBinary(nil))}}
 		records[i] = capture.Record{
-			Time: time.Unix(int64(i), 0), Kind: capture.M3UA, Stream: 1, Payload: must(data.Append(nil)),
+			Time: time.Unix(int64(i), 0), Kind: capture.M3UA, Stream: 1, Payload: must(data.AppendBinary(nil)),
 			Source: netip.MustParseAddrPort("127.0.0.1:2905"), Destination: netip.MustParseAddrPort("127.0.0.2:2905"),
 		}
 	}
