@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -154,5 +153,5 @@ func (o *watchOptions) print(w io.Writer, e spiritsbody.Event) error {
 	for parameter, value := range e.Parameters {
 		object[string(parameter)] = value
 	}
-	return json.NewEncoder(w).Encode(object)
+	return trace.WriteJSONLine(w, object)
 }

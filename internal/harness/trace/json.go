@@ -16,6 +16,19 @@ func WriteJSON[T any](w io.Writer, value T) error {
 	if err != nil {
 		return err
 	}
+	return writeEscaped(w, plain)
+}
+
+// WriteJSONLine is WriteJSON on one line.
+func WriteJSONLine[T any](w io.Writer, value T) error {
+	plain, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return writeEscaped(w, plain)
+}
+
+func writeEscaped(w io.Writer, plain []byte) error {
 	var safe []byte
 	for _, r := range string(plain) {
 		if r == '\n' || unicode.IsGraphic(r) {
@@ -26,6 +39,6 @@ func WriteJSON[T any](w io.Writer, value T) error {
 			safe = fmt.Appendf(safe, `\u%04x`, unit)
 		}
 	}
-	_, err = w.Write(append(safe, '\n'))
+	_, err := w.Write(append(safe, '\n'))
 	return err
 }
