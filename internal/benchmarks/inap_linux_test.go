@@ -85,7 +85,7 @@ func bounce(b *testing.B, client transport.Conn, request, answer []byte, prologu
 }
 
 func encodeM3UA(b *testing.B, m m3ua.Message) []byte {
-	raw, err := m.Append(nil)
+	raw, err := m.AppendBinary(nil)
 	must(b, err)
 	return raw
 }
