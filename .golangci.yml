@@ -11,6 +11,9 @@ linters:
   enable: [bodyclose, depguard, errorlint, misspell, nolintlint, revive, unconvert, unparam]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # An embedded hidden.Field is used through its promoted method, which this linter cannot follow.
+      - {linters: [unused], text: '^(field|type) (hidden[A-Z]\w+|hooks) is unused$'}
   settings:
     nolintlint: {require-explanation: true, require-specific: true}
     staticcheck:
