@@ -36,7 +36,7 @@ bad.yaml:3: lines: "number" is missing
 		{"bad.yaml good.yaml", bad + good, "", exitCheckFailed},
 		{"lines.csv", "lines.csv: a table is read through the file that has {include: lines.csv}: give that file\n", "", exitCheckFailed},
 		{"missing.yaml", "", "sinlab: missing.yaml: ", exitSetup},
-		{"", "", "at least 1", exitSetup},
+		{"", "", "wrong number of arguments: got 0", exitSetup},
 	} {
 		var stdout, stderr strings.Builder
 		status := execute(t.Context(), strings.Fields("check "+c.args), nil, &stdout, &stderr)

@@ -35,7 +35,7 @@ func TestDecode(t *testing.T) {
 		{"--layer isup " + abort, "", "", `"isup" is not a layer`, exitSetup},
 		{"--variant cs9 " + abort, "", "", `"cs9" is not a variant`, exitSetup},
 		{"--json --summary " + abort, "", "", "json summary", exitSetup},
-		{"", "", "", "at least 1", exitSetup},
+		{"", "", "", "wrong number of arguments: got 0", exitSetup},
 	} {
 		var stdout, stderr strings.Builder
 		status := execute(t.Context(), strings.Fields("decode "+c.args), strings.NewReader(c.stdin), &stdout, &stderr)
