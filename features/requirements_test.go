@@ -25,7 +25,7 @@ type document struct {
 var documents []document
 
 // requires adds a section to docs/requirements.md.
-func requires(order int, title string, requirements ...requirement) document {
+func requires(order int, title string, requirements ...requirement) document { //nolint:unparam // the result lets a call stand in "var _ ="
 	d := document{order, title, requirements}
 	documents = append(documents, d)
 	return d
