@@ -12,12 +12,19 @@ import (
 
 // listener is one socket of Config.Listen.
 type listener struct {
-	addr Addr
-	ips  []netip.Addr // on which it is reached
-	host string       // advertised; "" if it depends on the peer
-	port int          // advertised
-	udp  *net.UDPConn
-	tcp  *net.TCPListener
+	addr      Addr
+	ips       []netip.Addr // on which it is reached
+	host      string       // advertised; "" if it depends on the peer
+	port      int          // advertised
+	udp       *net.UDPConn
+	datagrams datagramIO
+	tcp       *net.TCPListener
+}
+
+// datagramIO is what a *net.UDPConn does. One read and one write may be under way at a time.
+type datagramIO interface {
+	ReadFromUDPAddrPort([]byte) (int, netip.AddrPort, error)
+	WriteToUDPAddrPort([]byte, netip.AddrPort) (int, error)
 }
 
 func listen(url string, cfg Config) (*listener, error) {
@@ -50,6 +57,7 @@ func (l *listener) bind(addr Addr) (err error) {
 		}
 		_ = l.udp.SetReadBuffer(4 << 20) // for bursts; the host may grant less
 		reportICMP(l.udp, ip.Is4())
+		l.datagrams = datagramsOf(l.udp, ip.Is4())
 		l.addr = addrOf(UDP, l.udp.LocalAddr().(*net.UDPAddr).AddrPort())
 	} else {
 		if l.tcp, err = net.ListenTCP("tcp"+family, net.TCPAddrFromAddrPort(addr.AddrPort)); err != nil {
@@ -100,7 +108,7 @@ func (l *listener) close() {
 func (s *Stack) readDatagrams(l *listener) {
 	buf := make([]byte, MaxMessage)
 	for {
-		n, source, err := l.udp.ReadFromUDPAddrPort(buf)
+		n, source, err := l.datagrams.ReadFromUDPAddrPort(buf)
 		switch {
 		case errors.Is(err, net.ErrClosed):
 			return
@@ -115,7 +123,7 @@ func (s *Stack) readDatagrams(l *listener) {
 func (s *Stack) writeDatagram(raw []byte, f flow) error {
 	// A write also fails to report an ICMP error about an earlier datagram, to any peer.
 	for attempt := 1; ; attempt++ {
-		_, err := f.socket.udp.WriteToUDPAddrPort(raw, f.peer.AddrPort)
+		_, err := f.socket.datagrams.WriteToUDPAddrPort(raw, f.peer.AddrPort)
 		if err == nil {
 			return nil
 		}

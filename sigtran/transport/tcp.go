@@ -79,13 +79,14 @@ func cause(err error) error {
 
 type tcpConn struct {
 	endpoints
-	conn *net.TCPConn
-	out  []byte
+	conn   *net.TCPConn
+	stream io.ReadWriter
+	out    []byte
 }
 
 func newTCPConn(c *net.TCPConn) *tcpConn {
 	local, remote := c.LocalAddr().(*net.TCPAddr), c.RemoteAddr().(*net.TCPAddr)
-	return &tcpConn{endpoints: endpoints{unmapped(local.AddrPort()), unmapped(remote.AddrPort())}, conn: c}
+	return &tcpConn{endpoints: endpoints{unmapped(local.AddrPort()), unmapped(remote.AddrPort())}, conn: c, stream: streamOf(c)}
 }
 
 func (c *tcpConn) Streams() int { return 0 }
@@ -101,11 +102,11 @@ func (c *tcpConn) Send(batch ...Message) error {
 	for _, m := range batch {
 		c.out = append(c.out, m.Data...)
 	}
-	_, err := c.conn.Write(c.out)
+	_, err := c.stream.Write(c.out)
 	return cause(err)
 }
 
-func (c *tcpConn) Receive(handle func(Message)) error { return cause(reframe(c.conn, handle)) }
+func (c *tcpConn) Receive(handle func(Message)) error { return cause(reframe(c.stream, handle)) }
 
 // reframe cuts a byte stream into messages by the length in each common header.
 func reframe(stream io.Reader, handle func(Message)) error {

@@ -81,8 +81,8 @@ func (h *half) request(at detection, next func()) {
 }
 
 func (h *half) due(trigger *Trigger, event inap.EventType) bool {
-	return trigger.Point.is(event) && h.call.layer.config.Serves.includes(h) &&
-		trigger.Selects(h.served(), h.setup.Called) && !slices.Contains(h.fired, trigger)
+	return trigger.Selects(h.served(), h.setup.Called) && trigger.Point.is(event) &&
+		h.call.layer.config.Serves.includes(h) && !slices.Contains(h.fired, trigger)
 }
 
 // takeTrigger returns the next trigger that is due, and uses it up.
