@@ -84,6 +84,7 @@ While it runs, it takes the calls of any real phone with one of those numbers.`,
 				return err
 			}
 			return options.run(command, func() (*load.Report, error) {
+				useOneThread()
 				return load.SIP(command.Context(), options.config, options.target, trusted)
 			})
 		},

@@ -94,6 +94,8 @@ func (o *proxyOptions) run(command *cobra.Command) error {
 	if err := o.configure(command); err != nil {
 		return err
 	}
+	useOneThread()
+	collectLessOften()
 	endpoint, err := o.dialSCP(command.Context(), o.scp, &o.inbound)
 	if err != nil {
 		return err

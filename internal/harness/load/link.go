@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"runtime"
 	"time"
 
 	"github.com/sinlab/sinlab/internal/sipstack"
@@ -92,7 +93,10 @@ func (l *link) receive(handle func(m *message, source netip.AddrPort)) error {
 		return l.receiveStream(handle)
 	}
 	var m message
-	for buffer := make([]byte, sipstack.MaxMessage); ; {
+	for count, buffer := 1, make([]byte, sipstack.MaxMessage); ; count++ {
+		if count%burst == 0 {
+			runtime.Gosched() // on one thread, a reader that always has more would delay the schedule
+		}
 		n, source, err := l.datagrams.ReadFromUDPAddrPort(buffer)
 		if errors.Is(err, net.ErrClosed) {
 			return err
