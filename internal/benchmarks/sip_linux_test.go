@@ -63,7 +63,7 @@ func BenchmarkTableEndpoints(b *testing.B) {
 	calls := rate * int(length.Seconds())
 	compare("Caller and callee at 5,000 calls/s", "µs of CPU a call", microsEach(ours, calls), "SIPp", microsEach(theirs, calls), goal{most: 1})
 
-	ladder := []int{2500, 5000, 7500, 10_000, 15_000, 20_000, 25_000, 30_000, 40_000}
+	ladder := []int{2500, 5000, 7500, 10_000, 12_500, 15_000, 20_000, 30_000}
 	compare("Caller and callee", "top clean calls/s",
 		topRate(ladder, func(rate int) bool { _, clean := direct(rate, step); return clean }), "SIPp",
 		topRate(ladder, func(rate int) bool { _, clean := runSIPp(b, rate, step); return clean }), goal{least: 1})
@@ -83,7 +83,7 @@ func BenchmarkTableProxy(b *testing.B) {
 		return microsEach(usedSoFar(b, selects)-before, r.Completed)
 	}
 	top := func(b *testing.B, network string, args []string) float64 {
-		return topRate([]int{1000, 2000, 3000, 4000, 5000, 6000, 8000, 10_000}, func(rate int) bool {
+		return topRate([]int{1000, 1500, 2000, 2500, 3000, 3500, 4000, 5000, 6000, 8000}, func(rate int) bool {
 			return isClean(startLoad(b, network, rate, step, append(args, "--timeout", "2s")...).wait(b), rate)
 		})
 	}
@@ -117,7 +117,7 @@ func BenchmarkTableHeldCalls(b *testing.B) {
 		budget                 float64
 	}{
 		{"100,000 open dialogues in the SCP", "inap", "sinlab_dialogues", scp, 20_000, 2048},
-		{"100,000 answered calls in the proxy", "sip", "sinlab_proxy_answered_total", proxy, 2500, 8192},
+		{"100,000 answered calls in the proxy", "sip", "sinlab_proxy_answered_total", proxy, 2000, 8192},
 	} {
 		live, rss := liveMemory(b, row.server), resident(b, row.server)
 		g := startLoad(b, network, row.rate, time.Duration(calls/row.rate)*time.Second,

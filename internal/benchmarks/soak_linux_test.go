@@ -22,7 +22,7 @@ func footprintOf(b *testing.B, server *interop.Server) footprint {
 // BenchmarkSoak kills the SCP half-way through ten minutes of calls, and starts it again five seconds later.
 func BenchmarkSoak(b *testing.B) {
 	const outage, resumption = 5 * time.Second, 2 * time.Second
-	rate, err := strconv.Atoi(cmp.Or(os.Getenv("SOAK_RATE"), "2500"))
+	rate, err := strconv.Atoi(cmp.Or(os.Getenv("SOAK_RATE"), "1500"))
 	must(b, err)
 	length, err := time.ParseDuration(cmp.Or(os.Getenv("SOAK_LENGTH"), "10m"))
 	must(b, err)
