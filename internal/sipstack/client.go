@@ -2,6 +2,8 @@ package sipstack
 
 import (
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/sinlab/sinlab/internal/shrink"
 )
 
 // maxUDPRequest is the size above which RFC 3261 §18.1.1 prefers a congestion-controlled transport.
@@ -189,7 +191,7 @@ func (tx *ClientTx) finish() {
 	tx.repeat.stop()
 	tx.timeout.Stop()
 	tx.request, tx.timeout, tx.cancelHeaders = nil, nil, nil
-	delete(tx.stack.clients, tx.key)
+	shrink.Delete(&tx.stack.clients, &tx.stack.clientsPeak, tx.key)
 }
 
 func (tx *ClientTx) fail(err error) {

@@ -1,16 +1,17 @@
 package sipstack
 
 import (
-	"maps"
 	"slices"
 	"time"
+
+	"github.com/sinlab/sinlab/internal/shrink"
 )
 
 // finished remembers transactions for a time, to absorb retransmissions. Under load
 // they are most of a node's memory, so those that end together share one timer.
 type finished[K comparable, V any] struct {
 	byKey map[K]V
-	peak  int // of len(byKey), since that map was made
+	peak  shrink.Peak
 	// batches are those that still take keys: one for each lifetime.
 	batches []*batch[K]
 }
@@ -26,7 +27,6 @@ func (f *finished[K, V]) remember(s *Stack, key K, value V, lifetime time.Durati
 		f.byKey = map[K]V{}
 	}
 	f.byKey[key] = value
-	f.peak = max(f.peak, len(f.byKey))
 	due := (s.elapsed() + lifetime).Truncate(lifetime / 64)
 	for _, b := range f.batches {
 		if b.lifetime == lifetime && b.due == due {
@@ -41,11 +41,7 @@ func (f *finished[K, V]) remember(s *Stack, key K, value V, lifetime time.Durati
 
 func (f *finished[K, V]) forget(b *batch[K]) {
 	for _, key := range b.keys {
-		delete(f.byKey, key)
+		shrink.Delete(&f.byKey, &f.peak, key)
 	}
 	f.batches = slices.DeleteFunc(f.batches, func(other *batch[K]) bool { return other == b })
-	// A map never shrinks, so replace one that is mostly empty.
-	if len(f.byKey) < f.peak/16 {
-		f.byKey, f.peak = maps.Collect(maps.All(f.byKey)), len(f.byKey)
-	}
 }

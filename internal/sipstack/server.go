@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/sinlab/sinlab/internal/shrink"
 )
 
 const magicCookie = "z9hG4bK"
@@ -253,7 +255,7 @@ func (tx *ServerTx) Abandon() {
 	tx.timeout.Stop()
 	tx.status, tx.last, tx.timeout, tx.OnCancel = max(tx.status, sip.StatusOK), nil, nil, nil
 	if tx.stack.servers[tx.key] == tx {
-		delete(tx.stack.servers, tx.key)
+		shrink.Delete(&tx.stack.servers, &tx.stack.serversPeak, tx.key)
 	}
 }
 

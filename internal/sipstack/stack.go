@@ -22,6 +22,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/clock"
 	"github.com/sinlab/sinlab/internal/serial"
+	"github.com/sinlab/sinlab/internal/shrink"
 )
 
 // Limits of a stack.
@@ -97,6 +98,8 @@ type Stack struct {
 	unacked  map[ackKey]*unacked
 	clients  map[txKey]*ClientTx
 	settled  finished[txKey, *ClientTx]
+
+	serversPeak, clientsPeak shrink.Peak
 }
 
 // Listen opens the sockets. Nothing is read until Serve. It is not bound to the queue.

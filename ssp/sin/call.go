@@ -6,6 +6,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sinlab/sinlab/internal/media"
+	"github.com/sinlab/sinlab/internal/shrink"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran/isup"
 	"github.com/sinlab/sinlab/ssp/bcsm"
@@ -129,7 +130,7 @@ func (p *Proxy) index(callID string, c *call) { p.calls[callID] = append(p.calls
 
 func (p *Proxy) unindex(callID string, c *call) {
 	if p.calls[callID] = slices.DeleteFunc(p.calls[callID], func(other *call) bool { return other == c }); len(p.calls[callID]) == 0 {
-		delete(p.calls, callID)
+		shrink.Delete(&p.calls, &p.callsPeak, callID)
 	}
 }
 

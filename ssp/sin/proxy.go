@@ -20,6 +20,7 @@ import (
 	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/serial"
+	"github.com/sinlab/sinlab/internal/shrink"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/sigtran/tcap"
 	"github.com/sinlab/sinlab/ssp/bcsm"
@@ -128,6 +129,7 @@ type Proxy struct {
 
 	// calls has every call under the Call-ID of each of its sides. A spiral puts several under one.
 	calls         map[string][]*call
+	callsPeak     shrink.Peak
 	callCount     int
 	subscriptions map[subscriptionKey]*subscription
 	counters      Counters
