@@ -13,6 +13,9 @@ type encoder struct{ out []byte }
 
 func (s *Stack) encode(m sip.Message) []byte {
 	m.SetBody(m.Body()) // sets Content-Length
+	if req, ok := m.(*sip.Request); ok && req.CompactHeaders {
+		return []byte(req.String()) // the encoder knows only the full names
+	}
 	s.encoder.message(m)
 	return bytes.Clone(s.encoder.out)
 }
