@@ -5,7 +5,6 @@ import (
 	"context"
 	_ "embed"
 	"fmt"
-	"math/rand/v2"
 	"net"
 	"net/netip"
 	"os"
@@ -87,27 +86,4 @@ func awaitOptions(ctx context.Context, addr netip.AddrPort) error {
 		}
 	}
 	return fmt.Errorf("it has exited, or %v have passed", kamailioPatience)
-}
-
-// FreeAddr returns a loopback address that is free for UDP and TCP, for a program
-// that cannot pick its own. The port lies below those that the kernel hands out,
-// so that no other test's socket takes it in the meantime.
-func FreeAddr(t testing.TB) netip.AddrPort {
-	t.Helper()
-	const lowest, ephemeral = 10_000, 32_768
-	for range 100 {
-		addr := netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), uint16(lowest+rand.N(ephemeral-lowest)))
-		stream, err := net.Listen("tcp", addr.String())
-		if err != nil {
-			continue
-		}
-		packets, err := net.ListenPacket("udp", addr.String())
-		stream.Close()
-		if err == nil {
-			packets.Close()
-			return addr
-		}
-	}
-	t.Fatal("no port is free")
-	return netip.AddrPort{}
 }

@@ -11,3 +11,6 @@ import (
 func cancelAsGroup(command *exec.Cmd) {
 	command.Cancel = func() error { return command.Process.Signal(os.Interrupt) }
 }
+
+// holdForks does nothing: on macOS, opening a socket takes the same lock.
+func holdForks() (release func()) { return func() {} }
