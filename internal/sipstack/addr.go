@@ -132,7 +132,8 @@ func lookUpAll(names []string) (map[string]netip.Addr, error) {
 	return hosts, nil
 }
 
-// Resolve returns the address that a URI names. It fails for a host name that is not trusted.
+// Resolve returns the address that a URI names. It fails for a host name that is not
+// trusted, and for UDP on a stack without a UDP socket to send from.
 func (s *Stack) Resolve(uri sip.Uri) (Addr, error) {
 	name, _ := Param(uri.UriParams, "transport")
 	t, known := parseTransport(cmp.Or(name, "udp"))
@@ -141,6 +142,9 @@ func (s *Stack) Resolve(uri sip.Uri) (Addr, error) {
 	}
 	if uri.IsEncrypted() {
 		t = TLS
+	}
+	if t == UDP && s.listenerFor(Addr{Transport: UDP}).udp == nil {
+		return Addr{}, fmt.Errorf("%s is on UDP, and nothing listens on UDP here", uri.Clone())
 	}
 	ip, ok := literal(uri.Host)
 	if !ok {
@@ -169,24 +173,6 @@ func (s *Stack) LocalIP(peer Addr) netip.Addr {
 // Contact returns LocalURI as a header.
 func (s *Stack) Contact(user string, peer Addr) *sip.ContactHeader {
 	return &sip.ContactHeader{Address: s.LocalURI(user, peer)}
-}
-
-// IsLocal reports whether a URI's host and port are this stack's.
-func (s *Stack) IsLocal(uri sip.Uri) bool {
-	ip, isIP := literal(uri.Host)
-	if !isIP {
-		ip, isIP = s.hosts[strings.ToLower(uri.Host)]
-	}
-	for _, l := range s.listeners {
-		port := cmp.Or(uri.Port, l.addr.Transport.defaultPort())
-		if port == l.port && l.host != "" && strings.EqualFold(strings.Trim(uri.Host, "[]"), l.host) {
-			return true
-		}
-		if isIP && port == int(l.addr.AddrPort.Port()) && l.has(ip) {
-			return true
-		}
-	}
-	return false
 }
 
 // listenerFor prefers a listener of the peer's transport, and then of its address family.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -13,9 +12,8 @@ import (
 // listener is one socket of Config.Listen.
 type listener struct {
 	addr      Addr
-	ips       []netip.Addr // on which it is reached
-	host      string       // advertised; "" if it depends on the peer
-	port      int          // advertised
+	host      string // advertised; "" if it depends on the peer
+	port      int    // advertised
 	udp       *net.UDPConn
 	datagrams datagramIO
 	tcp       *net.TCPListener
@@ -65,16 +63,8 @@ func (l *listener) bind(addr Addr) (err error) {
 		}
 		l.addr = addrOf(addr.Transport, l.tcp.Addr().(*net.TCPAddr).AddrPort())
 	}
-	l.ips, l.port = []netip.Addr{ip}, int(l.addr.AddrPort.Port())
-	if !ip.IsUnspecified() {
+	if l.port = int(l.addr.AddrPort.Port()); !ip.IsUnspecified() {
 		l.host = ip.String()
-		return nil
-	}
-	interfaces, _ := net.InterfaceAddrs() // without them, only an advertised host is known as ours
-	for _, a := range interfaces {
-		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
-			l.ips = append(l.ips, prefix.Addr())
-		}
 	}
 	return nil
 }
@@ -94,8 +84,6 @@ func (l *listener) advertise(address string) error {
 	l.host, l.port = host, int(n)
 	return nil
 }
-
-func (l *listener) has(ip netip.Addr) bool { return slices.Contains(l.ips, ip) }
 
 func (l *listener) close() {
 	if l.udp != nil {

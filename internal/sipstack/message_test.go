@@ -49,8 +49,6 @@ func TestResolveLooksUpNothing(t *testing.T) {
 	}
 	own := n.LocalURI("", n.Addrs()[0])
 	siptest.Equal(t, "the advertised URI", own.String(), "sip:proxy.invalid:5070")
-	siptest.Equal(t, "local", n.IsLocal(own) && n.IsLocal(n.Addrs()[0].URI("")), true)
-	siptest.Equal(t, "another port is local", n.IsLocal(parseURI(t, "sip:proxy.invalid")), false)
 }
 
 const compact siptest.Message = `NOTIFY sip:a SIP/2.0

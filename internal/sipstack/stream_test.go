@@ -42,6 +42,17 @@ func TestLargeMessagesOnEveryTransport(t *testing.T) {
 	siptest.Contains(t, fmt.Sprint(siptest.Await(t, stranger.results).err), "certificate")
 }
 
+func TestAStackWithoutUDPKeepsADialogOnItsConnection(t *testing.T) {
+	server, client := newNode(t, Config{Listen: []string{"tcp://127.0.0.1:0"}}), newNode(t, Config{})
+	client.request(sip.SUBSCRIBE, server.Addrs()[0], sip.NewHeader("Record-Route", "<sip:"+client.Addrs()[0].AddrPort.String()+";lr>"))
+	tx := siptest.Await(t, server.requests)
+	server.do(func() {
+		d := tx.Dialog("")
+		d.Request(d.NewRequest(sip.NOTIFY), nil)
+	})
+	siptest.Equal(t, "the NOTIFY's source", siptest.Await(t, client.requests).Source, server.Addrs()[0])
+}
+
 func TestLargeRequestFallsBackToUDP(t *testing.T) {
 	n := newNode(t, Config{LargeOverTCP: true})
 	l, p := listenTCP(t), n.peer()
