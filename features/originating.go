@@ -30,7 +30,7 @@ var _ = Spec("rfc3976/5.1/overlap", originatingMapping, "too few digits get 484 
 
 var _ = Spec("rfc3976/5.1/invalid-number", originatingMapping, "a number that is not in service is refused at DP 6", func(c *Call) {
 	c.Dial(chicago, vacant)
-	c.Expect(Unreachable(), Cause(1), Tone("announcement"), SuggestedStatus(404, 400, 401, 403, 405, 406, 410, 414, 415, 416, 485, 488), NobodyRang())
+	c.Expect(Unreachable(), Cause(1), Tone(Announcement), SuggestedStatus(404, 400, 401, 403, 405, 406, 410, 414, 415, 416, 485, 488), NobodyRang())
 })
 
 var _ = Spec("rfc3976/5.1/no-route", originatingMapping, "a number without a route is refused at DP 8", func(c *Call) {
@@ -92,7 +92,7 @@ var _ = Spec("rfc3976/5.1/redirect-loop", originatingMapping, "phones that redir
 var _ = Spec("rfc3976/5.1/busy", originatingMapping, "a 486 reaches the caller as busy", func(c *Call) {
 	c.Phone(callCentre).IsBusy()
 	c.Dial(chicago, callCentre)
-	c.Expect(Busy(), Cause(17), Tone("busy"), Status(486), NobodyRang())
+	c.Expect(Busy(), Cause(17), Tone(BusyTone), Status(486), NobodyRang())
 })
 
 var _ = Spec("rfc3976/5.1/busy-reported", originatingMapping, "a 486 meets DP 13, and not DP 21", func(c *Call) {

@@ -15,7 +15,7 @@ const ssfTimers = "Q.1218 Tssf and errors"
 var defaultHandling = Needs(suite.OCS, suite.Timers)
 
 func releasedByDefault(c *Call, cause int) {
-	c.Expect(Failed(), Cause(cause), Tone("fast-busy"), SuggestedStatus(503, 500, 504), NobodyRang())
+	c.Expect(Failed(), Cause(cause), Tone(FastBusy), SuggestedStatus(503, 500, 504), NobodyRang())
 }
 
 var _ = Spec("inap/failure/silent", ssfTimers, "a silent SCP costs the call no more than Tssf", func(c *Call) {

@@ -15,7 +15,7 @@ var screening = Needs(suite.OCS)
 
 // barred is what a screened call comes to.
 func barred(c *Call) {
-	c.Expect(Rejected(), Cause(21), Tone("fast-busy"), SuggestedStatus(403), NobodyRang(), released(originatingKey))
+	c.Expect(Rejected(), Cause(21), Tone(FastBusy), SuggestedStatus(403), NobodyRang(), released(originatingKey))
 }
 
 var _ = Spec("rfc3976/6/screened", "RFC 3976 §6", "a barred 900 call is refused", func(c *Call) {

@@ -53,7 +53,7 @@ func offered(host *lab.Host) *lab.Offer {
 func rejects(c *Call, offer *lab.Offer, status int) {
 	offer.Reject(status)
 	wire(c).Settle()
-	c.Expect(Busy(), Tone("busy"), NobodyRang())
+	c.Expect(Busy(), Tone(BusyTone), NobodyRang())
 }
 
 func redirects(c *Call, offer *lab.Offer, to Number) {
@@ -145,7 +145,7 @@ var _ = Spec("rfc3910/5.4.2/1-modem-stays", dispositions, "a line that is not fr
 	offered(online(c)).Redirect(warehouse)
 	wire(c).WaitAtNotifier(10 * time.Second)
 	wire(c).Settle()
-	c.Expect(Busy(), Tone("busy"), NobodyRang())
+	c.Expect(Busy(), Tone(BusyTone), NobodyRang())
 }, callWaiting, onSwitch, ownPolicy)
 
 func acceptsOverVoIP(c *Call, offer *lab.Offer) *lab.Offer {
@@ -216,7 +216,7 @@ var _ = Spec("rfc3910/5.4.2/7-no-response", dispositions, "a call that the host 
 	c.Expect(NobodyRang())
 	wire(c).Require(!wire(c).InProgress(), "the call", "it to be refused", "it goes on")
 	if wire(c).OwnNotifier() {
-		c.Expect(Busy(), Tone("busy"))
+		c.Expect(Busy(), Tone(BusyTone))
 	}
 }, callWaiting, onSwitch)
 

@@ -25,7 +25,7 @@ var _ = Spec("rfc3976/5.2/busy", terminatingMapping, "a line that is in a call m
 	c.Answer()
 	c.Script(terminatingKey, watch(notified(inap.TBusy), notified(inap.TAnswer)))
 	c.Dial(chicago, plain)
-	c.Expect(Busy(), Tone("busy"), SuggestedStatus(486, 600), NobodyRang(), Reported(terminatingKey, notified(inap.TBusy)))
+	c.Expect(Busy(), Tone(BusyTone), SuggestedStatus(486, 600), NobodyRang(), Reported(terminatingKey, notified(inap.TBusy)))
 }, terminatingEvents)
 
 var _ = Spec("rfc3976/5.2/busy-known-late", terminatingMapping, "a busy SIP phone may be found only after DP 26", func(c *Call) {

@@ -7,6 +7,7 @@ import (
 	"github.com/sinlab/sinlab/internal/harness/verdict"
 	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/sigtran/inap"
+	"github.com/sinlab/sinlab/ssp/exchange"
 )
 
 // Check is one thing that a spec expects of a call.
@@ -56,10 +57,20 @@ func SuggestedStatus(status int, others ...int) Check {
 	return stated(verdict.Check{Statuses: append([]int{status}, others...), Suggested: true})
 }
 
-// Tone expects a PSTN caller to hear "busy", "fast-busy" or "announcement".
-func Tone(tone string) Check {
+// Sound is what a PSTN caller hears when a call fails.
+type Sound = exchange.Tone
+
+// The sounds.
+const (
+	BusyTone     = exchange.BusyTone
+	FastBusy     = exchange.FastBusy
+	Announcement = exchange.Announcement
+)
+
+// Tone expects a PSTN caller to hear a sound.
+func Tone(tone Sound) Check {
 	return judged(func(c *verdict.Call) *verdict.Finding {
-		return verdict.Mismatch(c.CallerSide != PSTN || c.Outcome.Tone == tone, "the caller's tone", tone, c.Outcome.String())
+		return verdict.Mismatch(c.CallerSide != PSTN || c.Outcome.Tone == string(tone), "the caller's tone", string(tone), c.Outcome.String())
 	})
 }
 

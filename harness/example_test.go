@@ -15,7 +15,7 @@ func Example() {
 	harness.Spec("acme/weather", "Tariff guide §4", "the front desk cannot call the weather line", func(c *harness.Call) {
 		c.Line(frontDesk).Blocked = append(c.Line(frontDesk).Blocked, weather)
 		c.Dial(frontDesk, weather)
-		c.Expect(harness.Rejected(), harness.Tone("fast-busy"), harness.SuggestedStatus(403), harness.NobodyRang())
+		c.Expect(harness.Rejected(), harness.Tone(harness.FastBusy), harness.SuggestedStatus(403), harness.NobodyRang())
 	})
 
 	// In a test file the spec stands at the top level, as "var _ = harness.Spec(…)", and a Test function passes its t.

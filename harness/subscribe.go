@@ -17,10 +17,13 @@ type Subscription struct {
 	subscription *lab.Subscription
 }
 
-// Subscribe watches a line for the first of some events, by their mnemonics in RFC 3910
-// §5.2, such as "TAA". It subscribes as the network's first subscriber who may, and
-// returns once the subscription is active. The line needs a trigger in the events' half of the call.
-func (c *Call) Subscribe(line Number, events ...string) Subscription {
+// Mnemonic names an event as RFC 3910 §5.2 does, such as "TAA". An unknown one is an error of the spec.
+type Mnemonic string
+
+// Subscribe watches a line for the first of some events. It subscribes as the network's first
+// subscriber who may, and returns once the subscription is active.
+// The line needs a trigger in the events' half of the call.
+func (c *Call) Subscribe(line Number, events ...Mnemonic) Subscription {
 	if len(events) == 0 {
 		c.run().Abort(errors.New("a subscription needs at least one event"))
 	}
@@ -31,8 +34,8 @@ func (c *Call) Subscribe(line Number, events ...string) Subscription {
 	return Subscription{c, c.run().Host(lab.HostOptions{Line: line}).Subscribe(request)}
 }
 
-func (c *Call) callEvent(mnemonic string) spiritsbody.Name {
-	name, err := spiritsbody.ParseName(mnemonic)
+func (c *Call) callEvent(mnemonic Mnemonic) spiritsbody.Name {
+	name, err := spiritsbody.ParseName(string(mnemonic))
 	if name.Package() != spiritsbody.INDPs {
 		c.run().Abort(cmp.Or(err, fmt.Errorf("%s is not an event of a call", name)))
 	}
@@ -41,8 +44,8 @@ func (c *Call) callEvent(mnemonic string) spiritsbody.Name {
 
 // Notification is what a NOTIFY must say. A field that is left empty is not checked.
 type Notification struct {
-	// Event is the mnemonic, and is required.
-	Event                    string
+	// Event is required.
+	Event                    Mnemonic
 	Calling, Called, Dialled Number
 	// Cause is "Busy" or "Unreachable", with TB.
 	Cause string

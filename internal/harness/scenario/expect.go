@@ -79,7 +79,9 @@ func result(v yamlfile.Value) verdict.Result {
 	return yamlfile.OneOf(v, verdict.Answered, verdict.Busy, verdict.NoAnswer, verdict.Rejected, verdict.Unreachable, verdict.Abandoned, verdict.Failed)
 }
 
-func tone(v yamlfile.Value) string { return yamlfile.OneOf(v, "busy", "fast-busy", "announcement") }
+func tone(v yamlfile.Value) harness.Sound {
+	return yamlfile.OneOf(v, harness.BusyTone, harness.FastBusy, harness.Announcement)
+}
 
 func numberOrNone(v yamlfile.Value) harness.Number {
 	if v.Text() == "" {

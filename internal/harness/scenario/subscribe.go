@@ -7,8 +7,8 @@ import (
 	"github.com/sinlab/sinlab/internal/yamlfile"
 )
 
-func callEvent(v yamlfile.Value) string {
-	return string(yamlfile.OneOf(v, spiritsbody.INDPs.Names()...))
+func callEvent(v yamlfile.Value) harness.Mnemonic {
+	return harness.Mnemonic(yamlfile.OneOf(v, spiritsbody.INDPs.Names()...))
 }
 
 func (s *Scenario) subscribe(v yamlfile.Value) action {
