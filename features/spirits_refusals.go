@@ -184,21 +184,6 @@ var _ = Spec("rfc3910/8/tls", security, "a subscription over TLS stays on TLS, e
 	}
 }, onSwitch, in(lab.Layout{Notifying: lab.NotifierLayout{TLS: true}}))
 
-// enveloped gives a request a well-formed EnvelopedData (RFC 5652 §6.1), with zeros for its key and its content.
-func enveloped(req *sip.Request) {
-	block := strings.Repeat("\x00", 16)
-	const pkcs7, aes = "\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07", "\x06\x09\x60\x86\x48\x01\x65\x03\x04\x01"
-	element := func(tag byte, content string) string { return string([]byte{tag, byte(len(content))}) + content }
-	recipient := element(0xa2, "\x02\x01\x04"+element(0x30, element(0x04, "k"))+element(0x30, aes+"\x05")+element(0x04, block[:8]))
-	content := element(0x30, pkcs7+"\x01"+element(0x30, aes+"\x02"+element(0x04, block))+element(0x80, block))
-	withHeader("Content-Type", "application/pkcs7-mime;smime-type=enveloped-data").Edit(req)
-	req.SetBody([]byte(element(0x30, pkcs7+"\x03"+element(0xa0, element(0x30, "\x02\x01\x02"+element(0x31, recipient)+content)))))
-}
-
-var _ = Spec("rfc3910/8/smime-declined", security, "a notifier without S/MIME says so with 415",
-	refuses(edited(enveloped), 415), onSwitch,
-	builtInOnly("a notifier should have S/MIME, which sinlab lacks and does not test"))
-
 var _ = Spec("spirits/limits/size", bodyLimits, "a body of over 8 KiB gets 413",
 	refuses(withText("</Event>", "</Event>"+strings.Repeat(" ", body.MaxSize)), 413), onSwitch, ownPolicy)
 

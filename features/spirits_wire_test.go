@@ -62,7 +62,7 @@ func TestSPIRITSBodiesFitTheSchema(t *testing.T) {
 func TestTsharkReadsSPIRITS(t *testing.T) {
 	interop.Program(t, "tshark")
 	var capture bytes.Buffer
-	if err := trace.WriteCapture(&capture, tracesOf(t, `^rfc3910/(6\.1/reg|5\.4\.3/2-voip)$|^spirits/services/disarmed`)...); err != nil {
+	if err := trace.WriteCapture(&capture, tracesOf(t, `^rfc3910/(6\.1/reg|5\.4\.3/2-voip|8/smime-.*)$|^spirits/services/disarmed`)...); err != nil {
 		t.Fatal(err)
 	}
 	seen := map[string][]string{
@@ -71,6 +71,7 @@ func TestTsharkReadsSPIRITS(t *testing.T) {
 		"inap.monitorMode":                   {"0", "1", "2"},
 		"inap.timervalue":                    {"25"},
 		"mime_multipart.header.content-type": {"application/sdp", string(body.RFC)},
+		"cms.contentType":                    {"1.2.840.113549.1.7.2", "1.2.840.113549.1.7.3"},
 		"rtp.p_type":                         {"0"},
 	}
 	for _, packet := range interop.Tshark(t, capture.Bytes()) {

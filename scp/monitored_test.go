@@ -22,8 +22,11 @@ import (
 
 func newNotifier(t testing.TB) *spirits.Notifier {
 	notifier, err := spirits.Listen(spirits.Config{
-		SIP: []string{"udp://127.0.0.1:0"}, CountryCode: "1", ISPs: []services.Pattern{"16305554100"},
-		Subscribers: []spirits.Subscriber{{User: "user", Password: "secret", Lines: []services.Pattern{warehouse}}},
+		SIP: []string{"udp://127.0.0.1:0"},
+		Data: spirits.Data{
+			CountryCode: "1", ISPs: []services.Pattern{"16305554100"},
+			Subscribers: []spirits.Subscriber{{User: "user", Password: "secret", Lines: []services.Pattern{warehouse}}},
+		},
 	})
 	if err != nil {
 		t.Fatal(err)

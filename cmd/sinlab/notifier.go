@@ -19,6 +19,7 @@ type notifierOptions struct {
 	maxPerUser int
 	// These name files.
 	certificate, key, roots string
+	smime                   smimeFlags
 }
 
 func (o *notifierOptions) addTo(command *cobra.Command) {
@@ -31,6 +32,7 @@ func (o *notifierOptions) addTo(command *cobra.Command) {
 	flags.StringVar(&o.key, "tls-key", "", "its key, as a PEM `file`")
 	flags.StringVar(&o.roots, "tls-roots", "", "the certificates to trust in subscribers, as a PEM `file` (default: the system's)")
 	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	o.smime.addTo(command, "notifier")
 }
 
 // listen returns nil without --spirits.
@@ -41,9 +43,12 @@ func (o *notifierOptions) listen(network *netfile.Network, logger *slog.Logger) 
 	if len(network.Subscribers) == 0 {
 		logger.Warn("the network has no subscribers, so the notifier will refuse everyone")
 	}
-	config := lab.NotifierConfig(network)
+	config := spirits.Config{Data: lab.NotifierData(network)}
 	config.SIP, config.Advertise, config.ArmingTime, config.MaxPerUser, config.Logger = o.urls, o.advertise, o.armingTime, o.maxPerUser, logger
 	if config.TLS, err = loadTLS(o.certificate, o.key, o.roots); err != nil {
+		return nil, err
+	}
+	if config.SMIME, err = o.smime.load(); err != nil {
 		return nil, err
 	}
 	return spirits.Listen(config)

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"reflect"
-
 	"github.com/spf13/cobra"
 
 	"github.com/sinlab/sinlab/internal/harness/lab"
@@ -77,13 +75,14 @@ func (o *scpOptions) run(command *cobra.Command) error {
 		return nil // stopped before the STP was reached
 	}
 	o.logger.Info("serving", "transport", endpoint.Transport())
-	// Only the notifier's part is kept, so that the rest is freed once it has been replaced.
-	notifying := lab.NotifierConfig(network)
 	return o.serve(command.Context(), command.OutOrStdout(), node{
 		addresses: append([]string{endpoint.URL()}, sipURLs...), endpoint: endpoint, awaitsPeers: o.connect == "",
 		reload: func(network *netfile.Network) error {
-			if notifier != nil && !reflect.DeepEqual(lab.NotifierConfig(network), notifying) {
-				o.operator.Warn("the notifier keeps its subscribers and call-waiting settings until a restart")
+			// The file's reader has checked all that the SCP would, so only the notifier can refuse.
+			if notifier != nil {
+				if err := notifier.SetData(lab.NotifierData(network)); err != nil {
+					return err
+				}
 			}
 			return server.SetData(network.Data)
 		},

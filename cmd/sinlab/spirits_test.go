@@ -65,19 +65,25 @@ func TestSIPpSubscribesThroughKamailio(t *testing.T) {
 	}
 }
 
-// startWatch returns once the line is watched. The function waits for the command to end, and returns its output.
-func startWatch(t *testing.T, args ...string) func() string {
-	var stdout bytes.Buffer
+// awaitWatching returns once the line is watched, with the rest of the standard error and then the status.
+func awaitWatching(t *testing.T, stdout io.Writer, args ...string) (*bufio.Reader, <-chan int) {
 	progress, stderr := io.Pipe()
 	status := make(chan int, 1)
 	go func() {
 		defer stderr.Close()
-		status <- execute(t.Context(), append([]string{"watch"}, args...), nil, &stdout, stderr)
+		status <- execute(t.Context(), append([]string{"watch"}, args...), nil, stdout, stderr)
 	}()
 	reader := bufio.NewReader(progress)
 	if first, _ := reader.ReadString('\n'); !strings.HasPrefix(first, "watching") {
 		t.Fatalf("watch says %q", first)
 	}
+	return reader, status
+}
+
+// startWatch returns once the line is watched. The function waits for the command to end, and returns its output.
+func startWatch(t *testing.T, args ...string) func() string {
+	var stdout bytes.Buffer
+	reader, status := awaitWatching(t, &stdout, args...)
 	return func() string {
 		if rest, _ := io.ReadAll(reader); <-status != exitOK {
 			t.Errorf("watch failed: %s", rest)

@@ -21,6 +21,8 @@ import (
 type watchOptions struct {
 	network                networkFlag
 	notifier, roots        string
+	smime                  smimeFlags
+	notifierCertificate    string
 	events                 []string
 	draft, request, asJSON bool
 	count                  int
@@ -60,6 +62,9 @@ The password is $SINLAB_PASSWORD, or else the one that the network gives the use
 	flags.BoolVar(&options.draft, "draft", false, "speak the dialect of draft 04")
 	flags.IntVar(&options.count, "count", 0, "exit after so many events")
 	flags.BoolVar(&options.asJSON, "json", false, "print each event as a line of JSON")
+	options.smime.addTo(command, "subscriber")
+	flags.StringVar(&options.notifierCertificate, "smime-notifier", "", "the notifier's certificate for S/MIME, as a PEM `file`")
+	command.MarkFlagsRequiredTogether("smime-cert", "smime-notifier")
 	require(command, "notifier")
 	return command
 }
@@ -102,6 +107,9 @@ func (o *watchOptions) configure(stderr io.Writer, line number.Number) error {
 	}
 	if config.Server, err = sipstack.ParseURL(o.notifier); err != nil {
 		return fmt.Errorf("--notifier: %w", err)
+	}
+	if config.SMIME, err = o.smime.link(o.notifierCertificate); err != nil {
+		return err
 	}
 	ip := sipstack.InterfaceTowards(config.Server)
 	config.Stack.Listen = sipstack.FreePort(config.Server.Transport, ip)

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -18,7 +19,12 @@ type Packet map[string][]string
 func (p Packet) Get(field string) string { return strings.Join(p[field], ",") }
 
 // Complaints returns tshark's expert messages, which include malformed packets.
-func (p Packet) Complaints() []string { return p["_ws.expert.message"] }
+func (p Packet) Complaints() []string {
+	// tshark takes a whole SIP message for text, and so remarks on the zero octets of any binary body.
+	return slices.DeleteFunc(slices.Clone(p["_ws.expert.message"]), func(text string) bool {
+		return text == "Trailing stray characters" && p["cms.contentType"] != nil
+	})
+}
 
 type pdmlField struct {
 	Name   string      `xml:"name,attr"`

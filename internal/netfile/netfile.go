@@ -3,9 +3,11 @@
 package netfile
 
 import (
+	"crypto/x509"
 	"time"
 
 	"github.com/sinlab/sinlab/internal/number"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/yamlfile"
 	"github.com/sinlab/sinlab/services"
 	"github.com/sinlab/sinlab/ssp/ssf"
@@ -30,6 +32,8 @@ type Subscriber struct {
 	Lines    []number.Pattern
 	// Host is the SIP URL at which a line that has dialled an ISP is offered calls, unless it registers.
 	Host string
+	// Certificate, if set, is the one with which the host has S/MIME.
+	Certificate *x509.Certificate
 }
 
 // CallWaiting provisions Internet Call Waiting.
@@ -155,7 +159,7 @@ func patterns(v yamlfile.Value) []number.Pattern {
 
 func readSubscribers(list yamlfile.Value) []Subscriber {
 	var subscribers []Subscriber
-	keys, seen := []string{"user", "password", "lines", "host"}, firstSeen[string]{}
+	keys, seen := []string{"user", "password", "lines", "host", "certificate"}, firstSeen[string]{}
 	for item := range list.Rows(keys...) {
 		f := item.Fields(keys...)
 		s := Subscriber{
@@ -163,6 +167,12 @@ func readSubscribers(list yamlfile.Value) []Subscriber {
 			Password: services.Secret(nonEmpty(f.Need("password"))),
 			Lines:    patterns(f.Need("lines")),
 			Host:     f.Get("host").Text(),
+		}
+		if path, text := f.Get("certificate").File(); path != "" {
+			var err error
+			if s.Certificate, err = smime.ParseCertificate(text); err != nil {
+				f.Get("certificate").Errorf("%s: %v", path, err)
+			}
 		}
 		if seen.add(s.User, f.Get("user")) {
 			subscribers = append(subscribers, s)

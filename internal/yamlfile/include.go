@@ -56,14 +56,11 @@ func (v Value) include(columns []string, yield func(Value) bool) bool {
 	if !file.is(yaml.ScalarNode) {
 		return true
 	}
-	// A file written on Windows should load elsewhere.
-	path := filepath.FromSlash(strings.ReplaceAll(file.Text(), `\`, "/"))
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(filepath.Dir(v.name), path)
+	if file.Text() == "" {
+		file.Errorf("it names no file")
 	}
-	data, err := v.report.readIncluded(path)
-	if err != nil {
-		file.Errorf("cannot read %s: %v", path, withoutPath(err))
+	path, data := file.File()
+	if path == "" {
 		return true
 	}
 	var ok bool
@@ -72,6 +69,23 @@ func (v Value) include(columns []string, yield func(Value) bool) bool {
 	}
 	t.source = &source{name: path, report: v.report, table: true}
 	return t.rows(yield)
+}
+
+// File reads the file that the value names, relative to the value's own. The path is "" if there is none to be had.
+func (v Value) File() (path string, data []byte) {
+	// A file written on Windows should load elsewhere.
+	if path = filepath.FromSlash(strings.ReplaceAll(v.Text(), `\`, "/")); path == "" {
+		return "", nil
+	}
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(filepath.Dir(v.name), path)
+	}
+	data, err := v.report.readIncluded(path)
+	if err != nil {
+		v.Errorf("cannot read %s: %v", path, withoutPath(err))
+		return "", nil
+	}
+	return path, data
 }
 
 func (r *Report) readIncluded(path string) ([]byte, error) {

@@ -12,9 +12,11 @@ import (
 
 func Example() {
 	notifier, err := spirits.Listen(spirits.Config{
-		SIP:         []string{"udp://127.0.0.1:0"},
-		CountryCode: "1",
-		Subscribers: []spirits.Subscriber{{User: "warehouse", Password: "change-me", Lines: []services.Pattern{"16305551213"}}},
+		SIP: []string{"udp://127.0.0.1:0"},
+		Data: spirits.Data{
+			CountryCode: "1",
+			Subscribers: []spirits.Subscriber{{User: "warehouse", Password: "change-me", Lines: []services.Pattern{"16305551213"}}},
+		},
 	})
 	if err != nil {
 		log.Fatal(err)

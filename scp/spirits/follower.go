@@ -52,7 +52,8 @@ func (t *tap) Follow(call monitor.Call, facts services.Call, terminating bool) m
 			return nil
 		}
 	}
-	dialsISP := !terminating && number.Listed(n.config.ISPs, facts.Called) && slices.ContainsFunc(n.accounts, func(a *account) bool { return a.owns(served) })
+	data := n.data.Load()
+	dialsISP := !terminating && number.Listed(data.ISPs, facts.Called) && slices.ContainsFunc(data.Subscribers, func(s Subscriber) bool { return s.owns(served) })
 	if _, watched := n.watched.Load(served); !watched && !dialsISP {
 		return nil
 	}

@@ -50,7 +50,7 @@ func without[T comparable](list []T, item T) []T {
 // Both documents leave the country code out of bodies, and keep it in To.
 func (n *Notifier) readings(text string) []services.Number {
 	digits, err := number.Parse(text)
-	switch country := n.config.CountryCode; {
+	switch country := n.data.Load().CountryCode; {
 	case err != nil:
 		return nil
 	case strings.Contains(text, "+"):
@@ -84,5 +84,5 @@ func numberIn(uri sip.Uri) string {
 
 // national leaves our own country code out of a number.
 func (n *Notifier) national(full services.Number) string {
-	return strings.TrimPrefix(string(full), string(n.config.CountryCode))
+	return strings.TrimPrefix(string(full), string(n.data.Load().CountryCode))
 }

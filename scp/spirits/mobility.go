@@ -64,7 +64,7 @@ func (n *Notifier) noteMMEvent(invoke tcap.Component) (reply tcap.Component) {
 	}
 	mobile, cell := services.Number(note.MSISDN.Digits), ""
 	if note.MSISDN.Type == isup.TypeNational {
-		mobile = n.config.CountryCode + mobile
+		mobile = n.data.Load().CountryCode + mobile
 	}
 	if note.Cell != (gsmmap.Cell{}) {
 		cell = strconv.Itoa(int(note.Cell.ID))

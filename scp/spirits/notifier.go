@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -23,8 +24,8 @@ import (
 	"github.com/sinlab/sinlab/internal/clock"
 	"github.com/sinlab/sinlab/internal/hidden"
 	"github.com/sinlab/sinlab/internal/media"
-	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 	"github.com/sinlab/sinlab/scp"
 	"github.com/sinlab/sinlab/scp/internal/monitor"
@@ -34,29 +35,22 @@ import (
 // DefaultMaxPerUser lets a user watch every event of a few lines, each in a subscription of its own.
 const DefaultMaxPerUser = 100
 
-// Config sets up a notifier. Only SIP is required, and without Subscribers it refuses everyone.
+// Config sets up a notifier. Only SIP is required, and without subscribers it refuses everyone.
 type Config struct {
 	// SIP holds the udp://, tcp:// and tls:// URLs to listen on. Port 0 picks a free one.
 	SIP []string
 	// Advertise is the host, or host:port, to give as the notifier's address instead of the listener's.
 	Advertise string
 	TLS       *tls.Config
+	// SMIME, an RSA key pair, signs and decrypts the bodies of subscribers who have a certificate.
+	SMIME *tls.Certificate
 
-	// CountryCode completes the numbers that subscribers write without it.
-	CountryCode services.Number
-	Subscribers []Subscriber
+	Data Data
 	// MaxPerUser bounds one user's subscriptions. Zero means DefaultMaxPerUser.
 	MaxPerUser int
 	// ArmingTime simulates a slow network. Above 200 ms, a subscription gets 202
 	// and is pending for so long (RFC 3910 §5.3.8).
 	ArmingTime time.Duration
-
-	// ISPs are the numbers by which a line goes online.
-	ISPs []services.Pattern
-	// GatewayPorts are the numbers at which the switch reaches the VoIP gateway, one for each call.
-	GatewayPorts []services.Number
-	// RingTime is how long an online subscriber has to decide on a call. The default is 20 s.
-	RingTime time.Duration
 
 	// Logger gets refusals, and subscriptions at debug level. Nil logs nothing.
 	Logger *slog.Logger
@@ -75,69 +69,57 @@ type hooks struct {
 	OpenPort func(port services.Number, config media.Config) (*media.Session, error)
 }
 
-// Subscriber is a user who may watch lines, and take their calls.
-type Subscriber struct {
-	User     string
-	Password services.Secret
-	Lines    []services.Pattern
-	// Host, a SIP URL, is offered the calls of a line that has dialled an ISP and has not registered.
-	Host string
-}
-
-// account is a subscriber, and what it holds.
-type account struct {
-	Subscriber
-	host          sipstack.Addr
-	subscriptions int
-	registrations int
-}
-
-func (a *account) owns(n services.Number) bool { return number.Listed(a.Lines, n) }
-
 // Notifier is a running notifier. Its methods are safe for concurrent use.
 type Notifier struct {
 	config   Config
 	hooks    hooks
 	stack    *sipstack.Stack
 	auth     *sipstack.Authenticator
-	accounts []*account
-	// watched has the keys of lines, for the SCP's goroutines.
+	identity *smime.Identity
+	// The SCP's goroutines read data, and watched, which has the keys of lines.
+	data    atomic.Pointer[Data]
 	watched sync.Map
 
 	// The rest belongs to the stack's queue.
-	byUser        map[string]*account
+	accounts      map[string]*account // by user
 	lines         map[services.Number]*line
 	subscriptions map[subscriptionKey]*subscription
 	offers        map[string]*offer // by Call-ID
-	freePorts     []services.Number
-	closed        bool
+	// freed has, for each gateway port, the count of offersEnded when it was last given back.
+	freed       map[services.Number]uint64
+	offersEnded uint64
+	closed      bool
 }
 
 const realm = "spirits"
 
 // Listen starts a notifier.
 func Listen(config Config) (*Notifier, error) {
-	if config.MaxPerUser < 0 || config.ArmingTime < 0 || config.RingTime < 0 {
+	if config.MaxPerUser < 0 || config.ArmingTime < 0 {
 		return nil, errors.New("spirits: a limit or a time is negative")
 	}
 	config.MaxPerUser = cmp.Or(config.MaxPerUser, DefaultMaxPerUser)
-	config.RingTime = cmp.Or(config.RingTime, 20*time.Second)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	hooks := *hidden.Of(&config)
 	if hooks.OpenPort == nil {
 		hooks.OpenPort = openEcho
 	}
 	n := &Notifier{
-		config: config, hooks: hooks, byUser: map[string]*account{}, lines: map[services.Number]*line{},
-		subscriptions: map[subscriptionKey]*subscription{}, offers: map[string]*offer{},
-		freePorts: slices.Compact(slices.Sorted(slices.Values(config.GatewayPorts))),
-	}
-	for _, subscriber := range config.Subscribers {
-		if err := n.enrol(subscriber); err != nil {
-			return nil, fmt.Errorf("spirits: subscriber %q: %w", subscriber.User, err)
-		}
+		config: config, hooks: hooks, lines: map[services.Number]*line{},
+		subscriptions: map[subscriptionKey]*subscription{}, offers: map[string]*offer{}, freed: map[services.Number]uint64{},
 	}
 	var err error
+	if config.SMIME != nil {
+		if n.identity, err = smime.NewIdentity(*config.SMIME); err != nil {
+			return nil, fmt.Errorf("spirits: %w", err)
+		}
+	}
+	accounts, err := n.enrol(config.Data)
+	if err != nil {
+		return nil, err
+	}
+	n.apply(config.Data, accounts)
+	n.config.Data = Data{} // so that it is freed once it is replaced
 	n.stack, err = sipstack.Listen(sipstack.Config{
 		Listen: config.SIP, Advertise: config.Advertise, TLS: config.TLS, LargeOverTCP: true, // RFC 3910 §5.3.14
 		Clock: hooks.Clock, Tap: hooks.Tap, Filter: hooks.Filter, Logger: config.Logger,
@@ -146,25 +128,13 @@ func Listen(config Config) (*Notifier, error) {
 		return nil, fmt.Errorf("spirits: %w", err)
 	}
 	n.auth = n.stack.NewAuthenticator(realm, func(user string) (string, bool) {
-		if a := n.byUser[user]; a != nil {
+		if a := n.accounts[user]; a != nil {
 			return string(a.Password), true
 		}
 		return "", false
 	})
 	n.stack.Serve(sipstack.Handler{Request: n.receive})
 	return n, nil
-}
-
-func (n *Notifier) enrol(subscriber Subscriber) (err error) {
-	if subscriber.User == "" || subscriber.Password == "" || n.byUser[subscriber.User] != nil {
-		return errors.New("it needs a password, and a name of its own")
-	}
-	a := &account{Subscriber: subscriber}
-	n.byUser[a.User], n.accounts = a, append(n.accounts, a)
-	if a.Host != "" {
-		a.host, err = sipstack.ParseURL(a.Host)
-	}
-	return err
 }
 
 // URLs returns the real addresses of Config.SIP.
@@ -207,8 +177,12 @@ func (n *Notifier) Close() {
 
 func allowEvents() sip.Header { return sip.NewHeader("Allow-Events", spiritsbody.AllowEvents) }
 
-func acceptBoth() sip.Header {
-	return sip.NewHeader("Accept", string(spiritsbody.RFC+", "+spiritsbody.Draft))
+func (n *Notifier) acceptHeader() sip.Header {
+	types := string(spiritsbody.RFC + ", " + spiritsbody.Draft)
+	if n.identity != nil {
+		types += ", " + smime.Accept
+	}
+	return sip.NewHeader("Accept", types)
 }
 
 func (n *Notifier) receive(tx *sipstack.ServerTx) {
@@ -220,7 +194,7 @@ func (n *Notifier) receive(tx *sipstack.ServerTx) {
 	case len(required) > 0:
 		tx.Reply(sip.StatusBadExtension, sip.NewHeader("Unsupported", strings.Join(required, ", ")))
 	case req.Method == sip.OPTIONS:
-		tx.Reply(sip.StatusOK, allow, allowEvents(), acceptBoth())
+		tx.Reply(sip.StatusOK, allow, allowEvents(), n.acceptHeader())
 	case req.Method == sip.SUBSCRIBE:
 		n.authenticated(tx, n.subscribe)
 	case req.Method == sip.REGISTER:
@@ -237,10 +211,11 @@ type refusal struct {
 	status  int
 	reason  string
 	headers []sip.Header
+	body    smime.Entity
 }
 
 func refuse(status int, reason string, headers ...sip.Header) *refusal {
-	return &refusal{status, reason, headers}
+	return &refusal{status: status, reason: reason, headers: headers}
 }
 
 // authenticated serves a request with good credentials, and answers it if serve refuses.
@@ -249,10 +224,14 @@ func (n *Notifier) authenticated(tx *sipstack.ServerTx, serve func(*sipstack.Ser
 	if !ok {
 		return
 	}
-	if r := serve(tx, n.byUser[user]); r != nil {
+	if r := serve(tx, n.accounts[user]); r != nil {
 		n.config.Logger.Info("request refused", "method", string(tx.Request.Method), "user", user, "status", r.status, "reason", r.reason)
 		warning := sip.NewHeader("Warning", `399 `+realm+` "`+sipstack.QuoteName(r.reason)+`"`)
-		tx.Reply(r.status, append(r.headers, warning)...)
+		res := tx.NewResponse(r.status, append(r.headers, warning)...)
+		if r.body.Body != nil {
+			sipstack.SetBody(res, r.body.Type, r.body.Body)
+		}
+		tx.Respond(res)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 	"github.com/sinlab/sinlab/scp/internal/monitor"
 	"github.com/sinlab/sinlab/services"
@@ -51,32 +52,46 @@ func openEcho(_ services.Number, config media.Config) (*media.Session, error) {
 	return audio, err
 }
 
+// freePort returns the gateway port that has rested longest, since the switch may still be clearing the others, or "".
+func (n *Notifier) freePort() (port services.Number) {
+	busy := map[services.Number]bool{}
+	for _, o := range n.offers {
+		busy[o.port] = true
+	}
+	for _, p := range n.data.Load().GatewayPorts {
+		if !busy[p] && (port == "" || n.freed[p] < n.freed[port]) {
+			port = p
+		}
+	}
+	return port
+}
+
 func (f *follower) offerTo(to host, e monitor.Event) {
 	n := f.notifier
 	if len(n.offers) >= maxOffers {
 		f.resume(monitor.Decision{Action: monitor.Busy})
 		return
 	}
-	o := &offer{follower: f, host: to}
-	if len(n.freePorts) > 0 {
-		o.port, n.freePorts = n.freePorts[0], n.freePorts[1:]
-	}
+	o := &offer{follower: f, host: to, port: n.freePort()}
 	local := n.stack.LocalURI("", to.hop)
+	var req *sip.Request
 	var err error
 	o.audio, err = n.hooks.OpenPort(o.port, media.Config{IP: n.stack.LocalIP(to.hop), Advertise: local.Host, Queue: n.stack.Queue()})
+	if err == nil {
+		req, err = o.invitation(local, e)
+	}
 	if err != nil {
 		n.config.Logger.Warn("a call cannot be offered", "line", f.served, "reason", err)
 		o.dispose(monitor.Decision{Action: monitor.Busy})
 		return
 	}
-	req := o.invitation(local, e)
 	o.callID = req.CallID().Value()
 	f.offer, n.offers[o.callID] = o, o
-	o.wait(n.config.RingTime, monitor.Decision{Action: monitor.Unanswered})
+	o.wait(n.data.Load().RingTime, monitor.Decision{Action: monitor.Unanswered})
 	o.send(req)
 }
 
-func (o *offer) invitation(local sip.Uri, e monitor.Event) *sip.Request {
+func (o *offer) invitation(local sip.Uri, e monitor.Event) (*sip.Request, error) {
 	f, n := o.follower, o.follower.notifier
 	caller := string(f.facts.Calling)
 	if f.facts.Withheld || caller == "" {
@@ -93,8 +108,7 @@ func (o *offer) invitation(local sip.Uri, e monitor.Event) *sip.Request {
 	contentType, body := spiritsbody.Invitation{
 		SDP: o.audio.SDP(media.SendRecv), Dialect: o.dialect, Event: describe(name, spiritsbody.Request, f.parameters(e, n.national)),
 	}.Encode()
-	sipstack.SetBody(req, contentType, body)
-	return req
+	return req, o.user.link.SetBody(req, smime.Entity{Type: contentType, Body: body})
 }
 
 // wait holds the call for at most d, and then gives it up to a decision.
@@ -131,7 +145,7 @@ func (o *offer) redirected(contact *sip.ContactHeader) {
 	}
 	switch {
 	// A gateway port would put the caller through to someone else's call.
-	case readings == nil || slices.Contains(n.config.GatewayPorts, readings[0]):
+	case readings == nil || slices.Contains(n.data.Load().GatewayPorts, readings[0]):
 		o.dispose(monitor.Decision{Action: monitor.Busy})
 	case slices.Contains(readings, f.served):
 		o.awaitLine()
@@ -165,7 +179,11 @@ func (o *offer) accepted(req *sip.Request, res *sip.Response) {
 	}
 	o.dialog = dialog
 	o.timer.Stop()
-	if _, err := o.audio.SetRemote(res.Body()); err != nil || o.port == "" {
+	answer, err := o.user.link.Body(res)
+	if err == nil {
+		_, err = o.audio.SetRemote(answer.Body)
+	}
+	if err != nil || o.port == "" {
 		n.config.Logger.Warn("a call cannot be taken over VoIP", "line", o.follower.served, "gateway port", o.port, "answer", err)
 		o.dispose(monitor.Decision{Action: monitor.Busy})
 		return
@@ -191,9 +209,9 @@ func (o *offer) end() {
 	o.ended = true
 	o.timer.Stop()
 	o.audio.Close()
-	if delete(n.offers, o.callID); o.port != "" {
-		n.freePorts = append(n.freePorts, o.port)
-	}
+	delete(n.offers, o.callID)
+	n.offersEnded++
+	n.freed[o.port] = n.offersEnded
 	if d := o.dialog; d != nil {
 		d.Request(d.NewRequest(sip.BYE), nil)
 	} else if o.invite != nil {

@@ -104,8 +104,8 @@ func (l *line) host() (to host, online bool) {
 		return to, true
 	}
 	if slices.ContainsFunc(l.followers, func(f *follower) bool { return f.online }) {
-		for _, a := range n.accounts {
-			if a.host.IsValid() && a.owns(l.number) {
+		for _, s := range n.data.Load().Subscribers {
+			if a := n.accounts[s.User]; a.host.IsValid() && a.owns(l.number) {
 				return host{a, a.host.URI(string(l.number)), a.host, spiritsbody.RFC}, true
 			}
 		}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 	"github.com/sinlab/sinlab/services"
 )
@@ -87,17 +88,36 @@ type interest struct {
 	national bool
 }
 
+// bodyOf returns a request's body, out of its S/MIME if the user has a certificate.
+func (n *Notifier) bodyOf(req *sip.Request, user *account) (smime.Entity, *refusal) {
+	body, err := user.link.Body(req)
+	if err == nil {
+		if n.identity != nil && body.IsSecured() {
+			return body, refuse(sip.StatusForbidden, "the user has no certificate")
+		}
+		return body, nil
+	}
+	r := refuse(smime.Status(err), err.Error())
+	if errors.Is(err, smime.ErrUndecipherable) {
+		r.body, _ = n.identity.CertsOnly() // a 493 may also go without
+	}
+	return body, r
+}
+
 func (n *Notifier) interestOf(req *sip.Request, pkg spiritsbody.Package, user *account) (in interest, r *refusal) {
+	document, r := n.bodyOf(req, user)
 	var known bool
-	switch in.dialect, known = spiritsbody.DialectOf(sipstack.Header(req, "Content-Type")); {
+	switch in.dialect, known = spiritsbody.DialectOf(document.Type); {
+	case r != nil:
+		return in, r
 	case len(req.Body()) == 0:
 		return in, refuse(sip.StatusBadRequest, "a SUBSCRIBE that makes a dialog needs a body")
 	case !known:
-		return in, refuse(sip.StatusUnsupportedMediaType, "the body is not a SPIRITS document", acceptBoth())
+		return in, refuse(sip.StatusUnsupportedMediaType, "the body is not a SPIRITS document", n.acceptHeader())
 	case !accepts(req, in.dialect):
-		return in, refuse(sip.StatusNotAcceptable, "Accept lacks "+string(in.dialect), acceptBoth())
+		return in, refuse(sip.StatusNotAcceptable, "Accept lacks "+string(in.dialect), n.acceptHeader())
 	}
-	events, err := in.dialect.Decode(req.Body())
+	events, err := in.dialect.Decode(document.Body)
 	if errors.Is(err, spiritsbody.ErrTooLarge) {
 		return in, refuse(sip.StatusRequestEntityTooLarge, err.Error())
 	} else if err != nil {

@@ -6,6 +6,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 	"github.com/sinlab/sinlab/services"
 )
@@ -114,7 +115,9 @@ func (s *subscription) sendNext() {
 	next := s.outbox[0]
 	req := s.dialog.NewRequest(sip.NOTIFY, sip.NewHeader("Event", s.event.String()), sip.NewHeader("Subscription-State", next.state), allowEvents())
 	if next.body != nil {
-		sipstack.SetBody(req, string(s.dialect), next.body)
+		if err := s.user.link.SetBody(req, smime.Entity{Type: string(s.dialect), Body: next.body}); err != nil {
+			s.notifier.config.Logger.Error("an event is left out, since it cannot be sealed", "user", s.user.User, "reason", err)
+		}
 	}
 	s.send(req)
 }

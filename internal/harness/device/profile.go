@@ -101,7 +101,7 @@ func Read(document yamlfile.Value, report *yamlfile.Report) *Profile {
 	if p.StartTimeout == 0 {
 		p.StartTimeout = defaultStartTimeout
 	}
-	if path, data := p.readFile(f.Get("network")); path != "" {
+	if path, data := f.Get("network").File(); path != "" {
 		p.Network = netfile.Read(yamlfile.Parse(path, data, report), report)
 	}
 	if role := roleOf(p.Role); role != nil {
@@ -116,21 +116,6 @@ func Read(document yamlfile.Value, report *yamlfile.Report) *Profile {
 }
 
 // readFile returns the file that a value names, or no path if there is none to read.
-func (p *Profile) readFile(v yamlfile.Value) (path string, data []byte) {
-	if path = filepath.FromSlash(v.Text()); path == "" {
-		return "", nil
-	}
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(p.Dir, path)
-	}
-	data, err := yamlfile.ReadFile(path)
-	if err != nil {
-		v.Errorf("%v", err)
-		return "", nil
-	}
-	return path, data
-}
-
 func readCommand(v yamlfile.Value) []string {
 	command := yamlfile.ListOf(v, yamlfile.Value.Text)
 	switch {
@@ -183,7 +168,7 @@ func (p *Profile) readSIP(f yamlfile.Fields, proxy *lab.ForeignProxy) {
 			return sipstack.Credentials{User: fill.Replace(user), Password: fill.Replace(password)}
 		}
 	}
-	if path, pem := p.readFile(f.Get("tls-roots")); path != "" {
+	if path, pem := f.Get("tls-roots").File(); path != "" {
 		proxy.TLS = &tls.Config{RootCAs: x509.NewCertPool()}
 		if !proxy.TLS.RootCAs.AppendCertsFromPEM(pem) {
 			f.Get("tls-roots").Errorf("%s holds no PEM certificate", path)

@@ -36,7 +36,7 @@ func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 		minimal + "start: ./proxy -f x":       "write a list: [./proxy, -f, x]",
 		minimal + "start: []":                 "it names no program",
 		minimal + "timers: {tssf: 5}":         "dut.yaml:4: tssf:",
-		minimal + "network: missing.yaml":     "dut.yaml:4: network: missing.yaml",
+		minimal + "network: missing.yaml":     "dut.yaml:4: network: cannot read missing.yaml",
 		minimal + "tls-roots: network.yaml":   "holds no PEM certificate",
 		minimal + "credentials: {user: a}":    `"password" is missing`,
 		minimal + "domain: a b":               "not a host name",

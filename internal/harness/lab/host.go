@@ -13,6 +13,7 @@ import (
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/ssp/sin"
 )
 
@@ -61,6 +62,9 @@ func (r *Run) Host(options HostOptions) *Host {
 	config.Server = r.serverFor(options)
 	if r.OwnNotifier() {
 		config.Stack.TLS = l.notifier.tls
+		if keys := l.notifier.keys; keys != nil {
+			config.SMIME = &smime.Link{Own: keys.Host, Peer: keys.Notifier.Certificate}
+		}
 	}
 	h, err := l.openHost(config)
 	if err != nil {

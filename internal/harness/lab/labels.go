@@ -64,7 +64,7 @@ func sipLabel(message sip.Message) string {
 	switch m := message.(type) {
 	case *sip.Request:
 		if m.Method == sip.NOTIFY {
-			return "NOTIFY " + subscriber.ReadNotification(m).String()
+			return "NOTIFY " + subscriber.Summary(m)
 		}
 		if m.Method != sip.INVITE {
 			return string(m.Method)

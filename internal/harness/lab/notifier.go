@@ -28,6 +28,8 @@ type NotifierLayout struct {
 	TLS bool
 	// HostOf names a subscriber whose host it knows beforehand.
 	HostOf string
+	// SMIME gives the notifier a key and each subscriber a certificate, and makes it listen on TCP.
+	SMIME bool
 }
 
 // ForeignNotifier says how to reach a notifier that the lab did not start. Config.SCP is its SCP.
@@ -43,18 +45,20 @@ type notifierNode struct {
 	*spirits.Notifier
 	addr sipstack.Addr
 	tls  *tls.Config
+	// keys is set with NotifierLayout.SMIME.
+	keys *Keys
 	// arranged is the host of NotifierLayout.HostOf.
 	arranged *Host
 }
 
-// NotifierConfig returns what a network says about a notifier.
-func NotifierConfig(network *netfile.Network) spirits.Config {
+// NotifierData returns what a network says about a notifier.
+func NotifierData(network *netfile.Network) spirits.Data {
 	waiting := network.CallWaiting
-	config := spirits.Config{CountryCode: network.Data.CountryCode, ISPs: waiting.ISPs, GatewayPorts: waiting.GatewayPorts, RingTime: waiting.RingTime}
+	data := spirits.Data{CountryCode: network.Data.CountryCode, ISPs: waiting.ISPs, GatewayPorts: waiting.GatewayPorts, RingTime: waiting.RingTime}
 	for _, s := range network.Subscribers {
-		config.Subscribers = append(config.Subscribers, spirits.Subscriber(s))
+		data.Subscribers = append(data.Subscribers, spirits.Subscriber(s))
 	}
-	return config
+	return data
 }
 
 // CredentialsOf returns those of a network's subscriber: the one named or, for "", the
@@ -73,7 +77,7 @@ func (l *Lab) startNotifier() (err error) {
 	if l.config.SCP != "" || len(l.config.Network.Subscribers) == 0 {
 		return nil
 	}
-	node, layout, config := &notifierNode{}, l.config.Notifying, NotifierConfig(l.config.Network)
+	node, layout, config := &notifierNode{}, l.config.Notifying, spirits.Config{Data: NotifierData(l.config.Network)}
 	config.SIP, config.ArmingTime, config.MaxPerUser = []string{"udp://127.0.0.1:0"}, layout.ArmingTime, layout.MaxPerUser
 	hooks := hidden.Of(&config)
 	hooks.Clock, hooks.OpenPort, hooks.Tap = l.sipClock, l.openPort, l.tapNotifier
@@ -83,9 +87,18 @@ func (l *Lab) startNotifier() (err error) {
 		}
 		config.SIP, config.TLS = []string{"tls://127.0.0.1:0"}, node.tls
 	}
-	for i := range config.Subscribers {
-		// The lab's hosts are its own, wherever the network says that they are.
-		s := &config.Subscribers[i]
+	if layout.SMIME {
+		if node.keys, err = labKeys(); err != nil {
+			return fmt.Errorf("making the keys for S/MIME: %w", err)
+		}
+		config.SIP, config.SMIME = []string{"tcp://127.0.0.1:0"}, &node.keys.notifierPair
+	}
+	for i := range config.Data.Subscribers {
+		// The lab's hosts are its own, whatever addresses and certificates the network gives them.
+		s := &config.Data.Subscribers[i]
+		if s.Certificate = nil; layout.SMIME {
+			s.Certificate = node.keys.Host.Certificate
+		}
 		if s.Host = ""; s.User == layout.HostOf {
 			if node.arranged, err = l.arrangeHost(s.User); err != nil {
 				return err

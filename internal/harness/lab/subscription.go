@@ -130,8 +130,7 @@ func (s *Subscription) ExpectEvent(name spiritsbody.Name, values map[spiritsbody
 		r.Fail(s.subject(), string(name), n.String())
 	}
 	got := n.Events[0]
-	dialect, _ := spiritsbody.DialectOf(sipstack.Header(n.Request, "Content-Type"))
-	r.Require(dialect == s.request.Dialect, "the type of "+s.subject(), string(s.request.Dialect), string(dialect))
+	r.Require(n.Dialect == s.request.Dialect, "the type of "+s.subject(), string(s.request.Dialect), string(n.Dialect))
 	for _, asked := range s.request.Events {
 		r.Require(asked.Name != name || got.Mode == asked.Mode, "the mode in "+s.subject(), string(asked.Mode), string(got.Mode))
 	}
@@ -167,7 +166,7 @@ func (s *Subscription) Received() (all []subscriber.Notification) {
 	callID, seen := s.Outcome().Request.CallID().Value(), map[uint32]bool{}
 	for _, p := range s.host.Packets() {
 		if req, ok := p.Message.(*sip.Request); ok && req.Method == sip.NOTIFY && req.CallID().Value() == callID && !seen[req.CSeq().SeqNo] {
-			seen[req.CSeq().SeqNo], all = true, append(all, subscriber.ReadNotification(req))
+			seen[req.CSeq().SeqNo], all = true, append(all, s.host.client.Read(req))
 		}
 	}
 	return all

@@ -54,8 +54,14 @@ var notifierFaults = []Mutant{
 		ids("rfc3265/3.2.2/subscriber-gone"), atNotifier(rewriting(receivedResponse, `^SIP/2.0 481`, "SIP/2.0 200"))},
 	{"notifier-authorises-everyone", "lets any user watch any line",
 		ids("rfc3910/5.3.7/anothers-line", "rfc3910/6.8/access", "rfc3910/8/register"), onNotifier(func(config *spirits.Config) {
-			for i := range config.Subscribers {
-				config.Subscribers[i].Lines = []services.Pattern{"*"}
+			for i := range config.Data.Subscribers {
+				config.Data.Subscribers[i].Lines = []services.Pattern{"*"}
+			}
+		})},
+	{"notifier-ignores-certificate", "takes and sends plain bodies for a user who has a certificate",
+		ids("rfc3910/8/smime-unsigned"), onNotifier(func(config *spirits.Config) {
+			for i := range config.Data.Subscribers {
+				config.Data.Subscribers[i].Certificate = nil
 			}
 		})},
 	{"notifier-trusts-to", "authorises the line in To, and never looks at that in the body",
@@ -72,7 +78,7 @@ var notifierFaults = []Mutant{
 		ids("rfc3910/5.4.2/6-forward"), atNotifier(rewriting(receivedResponse, `^SIP/2.0 302`, "SIP/2.0 486"))},
 	{"notifier-mixes-up-ports", "connects the caller to another gateway port than the one in its SDP",
 		ids("rfc3910/5.4.3/2-voip"), onNotifier(func(config *spirits.Config) {
-			open, ports := hidden.Of(config).OpenPort, config.GatewayPorts
+			open, ports := hidden.Of(config).OpenPort, config.Data.GatewayPorts
 			hidden.Of(config).OpenPort = func(port services.Number, audio media.Config) (*media.Session, error) {
 				return open(ports[(slices.Index(ports, port)+1)%len(ports)], audio)
 			}

@@ -6,6 +6,7 @@ import (
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 )
 
@@ -33,7 +34,10 @@ func (c *Client) offered(tx *sipstack.ServerTx) {
 		return
 	}
 	call := &Call{Request: tx.Request, client: c, tx: tx, stop: func() {}}
-	call.Invitation, call.Err = spiritsbody.DecodeInvitation(sipstack.Header(tx.Request, "Content-Type"), tx.Request.Body())
+	var body smime.Entity
+	if body, call.Err = c.config.SMIME.Body(tx.Request); call.Err == nil {
+		call.Invitation, call.Err = spiritsbody.DecodeInvitation(body.Type, body.Body)
+	}
 	tx.OnCancel = func(cancel *sipstack.ServerTx) {
 		cancel.Reply(sip.StatusOK)
 		tx.Reply(sip.StatusRequestTerminated)
@@ -66,15 +70,18 @@ func (c *Call) Accept() {
 		if err == nil {
 			_, err = c.audio.SetRemote(c.SDP)
 		}
+		dialog := c.tx.Dialog(client.config.Credentials.User)
+		res := c.tx.NewResponse(sip.StatusOK, dialog.Contact)
+		if err == nil {
+			err = client.config.SMIME.SetBody(res, smime.Entity{Type: media.SDPType, Body: c.audio.SDP(media.SendRecv)})
+		}
 		if err != nil {
 			c.audio.Close()
 			c.tx.Reply(sip.StatusNotAcceptableHere)
 			return
 		}
-		c.dialog = c.tx.Dialog(client.config.Credentials.User)
+		c.dialog = dialog
 		c.dialog.Confined, client.calls[c.dialog.ID.CallID] = true, c
-		res := c.tx.NewResponse(sip.StatusOK, c.dialog.Contact)
-		sipstack.SetBody(res, media.SDPType, c.audio.SDP(media.SendRecv))
 		c.stop = c.tx.RespondUntilAck(res, func(*sip.Request) {})
 	})
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/sinlab/sinlab/internal/media"
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 )
 
@@ -30,6 +31,8 @@ type Config struct {
 	Credentials sipstack.Credentials
 	// Challenges makes the notifier prove, with each request, that it knows the same password (RFC 3910 §8).
 	Challenges bool
+	// SMIME, if set, seals every body, and refuses any that the notifier has not signed.
+	SMIME *smime.Link
 	// OnCall gets the calls that are offered. If it is nil they are refused.
 	OnCall   func(*Call)
 	MediaTap func(media.Packet)
@@ -46,6 +49,7 @@ type Client struct {
 
 // New opens a client.
 func New(config Config) (*Client, error) {
+	config.Stack.LargeOverTCP = config.SMIME != nil // RFC 3910 §5.3.14
 	stack, err := sipstack.Listen(config.Stack)
 	if err != nil {
 		return nil, err
@@ -97,6 +101,14 @@ func (c *Client) receive(tx *sipstack.ServerTx) {
 }
 
 func allowEvents() sip.Header { return sip.NewHeader("Allow-Events", spiritsbody.AllowEvents) }
+
+// accept returns the Accept header for some types.
+func (c *Client) accept(types ...string) sip.Header {
+	if c.config.SMIME != nil {
+		types = append(types, smime.Accept)
+	}
+	return sip.NewHeader("Accept", strings.Join(types, ", "))
+}
 
 // URI returns the address of a number, or of the server itself for "".
 func (c *Client) URI(n number.Number) sip.Uri {
@@ -186,7 +198,7 @@ func (c *Client) Register(ctx context.Context, line number.Number, seconds int, 
 	return c.exchange(ctx, c.config.Registrar, 0, func() *sip.Request {
 		req := c.newRequest(sip.REGISTER, line, c.config.Registrar)
 		req.AppendHeader(sip.NewHeader("Expires", strconv.Itoa(seconds)))
-		req.AppendHeader(sip.NewHeader("Accept", "multipart/mixed, "+media.SDPType+", "+string(dialect)))
+		req.AppendHeader(c.accept("multipart/mixed", media.SDPType, string(dialect)))
 		return req
 	})
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
+	"github.com/sinlab/sinlab/internal/smime"
 	"github.com/sinlab/sinlab/internal/spiritsbody"
 )
 
@@ -49,6 +50,7 @@ type Notification struct {
 	Request *sip.Request
 	State   State
 	Reason  string
+	Dialect spiritsbody.Dialect
 	Events  []spiritsbody.Event
 	// Err says why the body cannot be read.
 	Err error
@@ -68,8 +70,24 @@ func (n Notification) String() string {
 	return text
 }
 
-// ReadNotification reads a NOTIFY.
-func ReadNotification(req *sip.Request) Notification {
+// Summary describes a NOTIFY as an onlooker without keys sees it.
+func Summary(req *sip.Request) string {
+	n, _ := read(req, nil)
+	if smime.Of(req).IsSecured() {
+		n.Err = nil
+		return n.String() + ", with an S/MIME body"
+	}
+	return n.String()
+}
+
+// Read reads a NOTIFY.
+func (c *Client) Read(req *sip.Request) Notification {
+	n, _ := read(req, c.config.SMIME)
+	return n
+}
+
+// read also returns the status that answers the NOTIFY.
+func read(req *sip.Request, link *smime.Link) (_ Notification, status int) {
 	fields := strings.Split(strings.ToLower(sipstack.Header(req, "Subscription-State")), ";")
 	n := Notification{Request: req, State: State(strings.TrimSpace(fields[0]))}
 	for _, parameter := range fields[1:] {
@@ -77,13 +95,18 @@ func ReadNotification(req *sip.Request) Notification {
 			n.Reason = strings.TrimSpace(value)
 		}
 	}
-	contentType := sipstack.Header(req, "Content-Type")
-	if dialect, known := spiritsbody.DialectOf(contentType); known && len(req.Body()) > 0 {
-		n.Events, n.Err = dialect.Decode(req.Body())
-	} else if len(req.Body()) > 0 {
-		n.Err = fmt.Errorf("its type is %q", contentType)
+	body, err := link.Body(req)
+	if err != nil {
+		n.Err = err
+		return n, smime.Status(err)
 	}
-	return n
+	var known bool
+	if n.Dialect, known = spiritsbody.DialectOf(body.Type); known && len(body.Body) > 0 {
+		n.Events, n.Err = n.Dialect.Decode(body.Body)
+	} else if len(body.Body) > 0 {
+		n.Err = fmt.Errorf("its type is %q", body.Type)
+	}
+	return n, sip.StatusOK
 }
 
 // Subscription is a subscriber's end of one.
@@ -104,21 +127,25 @@ func (c *Client) Subscribe(request Request, listener Listener) *Subscription {
 	return s
 }
 
-func (s *Subscription) describe(req *sip.Request, expires int) *sip.Request {
+func (s *Subscription) describe(req *sip.Request, expires int) error {
 	r := s.request
 	req.AppendHeader(sip.NewHeader("Expires", strconv.Itoa(expires)))
 	req.AppendHeader(sip.NewHeader("Event", string(r.Events[0].Name.Package())))
 	req.AppendHeader(allowEvents())
-	req.AppendHeader(sip.NewHeader("Accept", string(r.Dialect)))
-	if expires > 0 || s.dialog == nil {
-		sipstack.SetBody(req, string(r.Dialect), r.Dialect.Encode(r.Events...))
+	req.AppendHeader(s.client.accept(string(r.Dialect)))
+	if expires == 0 && s.dialog != nil {
+		return nil
 	}
-	return req
+	return s.client.config.SMIME.SetBody(req, smime.Entity{Type: string(r.Dialect), Body: r.Dialect.Encode(r.Events...)})
 }
 
 func (s *Subscription) start() {
 	c := s.client
-	s.first = s.describe(c.newRequest(sip.SUBSCRIBE, s.request.Line, c.config.Server), s.request.Expires)
+	s.first = c.newRequest(sip.SUBSCRIBE, s.request.Line, c.config.Server)
+	if err := s.describe(s.first, s.request.Expires); err != nil {
+		s.listener.Outcome(Outcome{Request: s.first, Err: err})
+		return
+	}
 	if s.request.Edit != nil {
 		s.request.Edit(s.first)
 	}
@@ -157,19 +184,24 @@ func (s *Subscription) notified(tx *sipstack.ServerTx) {
 	if !s.dialog.Receive(tx) {
 		return
 	}
-	n := ReadNotification(req)
+	n, status := read(req, s.client.config.SMIME)
 	if n.State == Terminated {
 		s.forget()
 	}
-	tx.Reply(sip.StatusOK, s.dialog.Contact)
+	tx.Reply(status, s.dialog.Contact)
 	s.listener.Notified(n)
 }
 
 // Refresh renews a subscription that was accepted for so many seconds, or with zero ends it.
 func (s *Subscription) Refresh(expires int) {
 	s.client.do(func() {
+		req := s.dialog.NewRequest(sip.SUBSCRIBE)
+		if err := s.describe(req, expires); err != nil {
+			s.listener.Outcome(Outcome{Request: req, Err: err})
+			return
+		}
 		send := func(req *sip.Request, onResponse sipstack.ResponseFunc) { s.dialog.Request(req, onResponse) }
-		s.client.transact(s.describe(s.dialog.NewRequest(sip.SUBSCRIBE), expires), send, 0, s.listener.Outcome)
+		s.client.transact(req, send, 0, s.listener.Outcome)
 	})
 }
 
