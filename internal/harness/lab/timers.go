@@ -23,7 +23,8 @@ const longestDigitTimeout = 127 * time.Second
 // silent, the wait for a key at a prompt, or else the no-answer timer.
 func (r *Run) TimeOut() {
 	r.drainINAP()
-	tssf, limit := r.Timers()
+	tssf, noAnswer := r.Timers()
+	var limit func() time.Duration
 	expired := func() bool { return true }
 	var rests bool
 	r.inspect(func(c *call) {
@@ -31,34 +32,41 @@ func (r *Run) TimeOut() {
 		held := slices.IndexFunc(r.watches, func(w *watch) bool { return w.held && w.call == c })
 		switch rests = !c.ended; {
 		case held >= 0:
-			limit = cmp.Or(r.watches[held].reset, tssf)
+			limit = fixed(cmp.Or(r.watches[held].reset, tssf))
 			r.stopHolding()
 		case prompt != nil:
 			entries := len(prompt.Entries)
-			limit = cmp.Or(max(prompt.prompt.FirstDigitTimeout, prompt.prompt.InterDigitTimeout).Duration(), longestDigitTimeout)
+			limit = fixed(cmp.Or(max(prompt.prompt.FirstDigitTimeout, prompt.prompt.InterDigitTimeout).Duration(), longestDigitTimeout))
 			expired = func() bool { return len(prompt.Entries) > entries || c.ended }
 		default:
 			live := c.liveLeg()
 			if rests = rests && live != nil && live.state == ringing; rests {
 				live.condemned = true
 			}
-			limit = cmp.Or(r.longestArmedTimer(), limit)
+			// This can grow, since the end of the dialogue that armed a timer may lag behind the SIP.
+			limit = func() time.Duration { return cmp.Or(r.longestArmedTimer(), noAnswer) }
 		}
 	})
 	if !rests {
 		r.failStep("a call that waits for a timer")
 	}
-	if !r.path.foreign {
-		r.skipToTimer(limit)
-		limit = 0
-	}
-	r.awaitFor("the call's progress", "the timer to expire and the call to go on", limit, func() string {
+	lacking := func() string {
 		if !expired() {
 			return "the prompt is still waiting"
 		}
 		return r.unsettled()
-	})
+	}
+	var waited, due time.Duration
+	if r.path.foreign {
+		r.update(func() { waited = limit() })
+		r.wait(waited, func() bool { due = limit(); return lacking() == "" })
+	} else {
+		r.skipToTimer(limit)
+	}
+	r.awaitFor("the call's progress", "the timer to expire and the call to go on", max(due-waited, 0), lacking)
 }
+
+func fixed(d time.Duration) func() time.Duration { return func() time.Duration { return d } }
 
 func (r *Run) longestArmedTimer() (longest time.Duration) {
 	for _, w := range r.watches {
@@ -71,13 +79,14 @@ func (r *Run) longestArmedTimer() (longest time.Duration) {
 	return longest
 }
 
-func (r *Run) skipToTimer(within time.Duration) {
+func (r *Run) skipToTimer(within func() time.Duration) {
 	r.flush()
-	var left time.Duration
-	r.Await("the call's timers", fmt.Sprint("one that expires within ", within), func() (running bool) {
+	var left, limit time.Duration
+	r.update(func() { limit = within() })
+	r.Await("the call's timers", fmt.Sprint("one that expires within ", limit), func() (running bool) {
 		left, running = r.lab.clock.Next()
 		// With a foreign SCP time is real, and a short timer may have expired by itself.
-		if !running || left > within {
+		if !running || left > within() {
 			left = 0
 			return r.unsettled() == "" && r.pendingPrompt() == nil
 		}
