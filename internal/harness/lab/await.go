@@ -130,6 +130,7 @@ func (r *Run) drainINAP() {
 	if r.call == nil {
 		return
 	}
+	r.awaitOpeningNotifications()
 	ctx, cancel := context.WithTimeout(r.ctx, r.lab.config.Patience)
 	defer cancel()
 	seen := func() (events int) {

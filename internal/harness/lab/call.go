@@ -27,6 +27,8 @@ type call struct {
 	leaving, ended bool
 	// last is the signal that ended the call for the caller.
 	last phone.Signal
+	// notificationsAwaited is the scenario goroutine's alone.
+	notificationsAwaited bool
 }
 
 // leg is the call at one called phone.

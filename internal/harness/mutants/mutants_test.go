@@ -72,7 +72,7 @@ func TestLegalDevicesPassAShareOfTheSuiteEach(t *testing.T) {
 // In these specs the device's last message needs no answer, so nothing but the lab's patience waits for it.
 func TestALateNotificationIsNoFailure(t *testing.T) {
 	t.Parallel()
-	specs := pick(t, suite.Selection{Focus: "^inap/(trigger/notification|event/implicit-disarming|unknown-operation)$|^explored/redirect-drops-ring-time$"})
+	specs := pick(t, suite.Selection{Focus: "^inap/(trigger/notification|event/implicit-disarming|unknown-operation)$|^explored/(redirect-drops-ring-time|notification-beside-a-call)$"})
 	if holds, text := try(t, Trial{Specs: specs, Legal: []Unusual{{Name: "late", Apply: slow(500 * time.Millisecond)}}}); !holds {
 		t.Error(text)
 	}
