@@ -3,10 +3,11 @@ package harness_test
 import (
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/sinlab/sinlab/internal/interop"
 )
 
 const failingSpec = `package calls_test
@@ -46,8 +47,8 @@ func TestSpecsRunFromAnotherModule(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	command := exec.CommandContext(t.Context(), "go", "test", "-vet=off", ".", "-ginkgo.no-color")
-	command.Dir, command.Env = dir, append(os.Environ(), "GOPROXY=off", "GOWORK=off", "GOFLAGS=-mod=mod")
+	command := interop.Go(t.Context(), "test", "-mod=mod", "-vet=off", ".", "-ginkgo.no-color")
+	command.Dir, command.Env = dir, append(command.Env, "GOPROXY=off", "GOWORK=off")
 	out, err := command.CombinedOutput()
 	for _, want := range []string{"3 Passed | 1 Failed", "[FAIL] [It] acme/wrong", "wrong_test.go:5", "expected  answered"} {
 		if err == nil || !strings.Contains(string(out), want) {

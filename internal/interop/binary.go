@@ -25,6 +25,13 @@ const commandPatience = 3 * time.Minute
 // packageDir is taken at the start, since tests change directory.
 var packageDir, _ = os.Getwd()
 
+// Go returns a command of the go tool. It builds without cgo, as a release does.
+func Go(ctx context.Context, args ...string) *exec.Cmd {
+	command := exec.CommandContext(ctx, "go", args...)
+	command.Env = append(os.Environ(), "CGO_ENABLED=0")
+	return command
+}
+
 // buildSinlab keeps one binary for each tested package in the user's cache, where
 // the next build finds it up to date and no other package's tests replace it.
 var buildSinlab = sync.OnceValues(func() (string, error) {
@@ -36,7 +43,7 @@ var buildSinlab = sync.OnceValues(func() (string, error) {
 	if runtime.GOOS == "windows" {
 		path += ".exe"
 	}
-	build := exec.Command("go", "build", "-o", path, "github.com/sinlab/sinlab/cmd/sinlab")
+	build := Go(context.Background(), "build", "-o", path, "github.com/sinlab/sinlab/cmd/sinlab")
 	build.Dir = packageDir
 	if out, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building sinlab: %w\n%s", err, out)

@@ -97,7 +97,7 @@ func raceDetector() bool {
 }
 
 func goTool(t *testing.T, args ...string) {
-	if out, err := exec.CommandContext(t.Context(), "go", args...).CombinedOutput(); err != nil {
+	if out, err := interop.Go(t.Context(), args...).CombinedOutput(); err != nil {
 		t.Fatalf("go %s: %v\n%s", strings.Join(args, " "), err, out)
 	}
 }
