@@ -35,7 +35,7 @@ linters:
         sigtran:
           files: ["**/sigtran/**", "!$test"]
           list-mode: lax
-          allow: [github.com/sinlab/sinlab/sigtran]
+          allow: [github.com/sinlab/sinlab/sigtran, github.com/sinlab/sinlab/internal/fastio]
           deny:
             - {pkg: github.com/sinlab/sinlab, desc: sigtran is the wire and imports nothing above it}
         services:

@@ -4,9 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"strconv"
 	"strings"
+
+	"github.com/sinlab/sinlab/internal/fastio"
 )
 
 // listener is one socket of Config.Listen.
@@ -15,14 +16,8 @@ type listener struct {
 	host      string // advertised; "" if it depends on the peer
 	port      int    // advertised
 	udp       *net.UDPConn
-	datagrams datagramIO
+	datagrams fastio.Datagrams
 	tcp       *net.TCPListener
-}
-
-// datagramIO is what a *net.UDPConn does. One read and one write may be under way at a time.
-type datagramIO interface {
-	ReadFromUDPAddrPort([]byte) (int, netip.AddrPort, error)
-	WriteToUDPAddrPort([]byte, netip.AddrPort) (int, error)
 }
 
 func listen(url string, cfg Config) (*listener, error) {
@@ -55,7 +50,7 @@ func (l *listener) bind(addr Addr) (err error) {
 		}
 		_ = l.udp.SetReadBuffer(4 << 20) // for bursts; the host may grant less
 		reportICMP(l.udp, ip.Is4())
-		l.datagrams = datagramsOf(l.udp, ip.Is4())
+		l.datagrams = fastio.DatagramsOf(l.udp)
 		l.addr = addrOf(UDP, l.udp.LocalAddr().(*net.UDPAddr).AddrPort())
 	} else {
 		if l.tcp, err = net.ListenTCP("tcp"+family, net.TCPAddrFromAddrPort(addr.AddrPort)); err != nil {

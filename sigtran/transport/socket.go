@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+
+	"github.com/sinlab/sinlab/internal/fastio"
 )
 
 // socketBuffer lets a socket ride out a burst; the system may grant less.
@@ -20,39 +22,35 @@ type socket interface {
 
 type udpSocket struct {
 	conn      *net.UDPConn
-	connected bool
+	datagrams fastio.Datagrams
 }
 
 func listenUDP(at netip.AddrPort) (socket, error) {
 	conn, err := net.ListenUDP(network("udp", at.Addr()), net.UDPAddrFromAddrPort(at))
-	return newUDPSocket(conn, false, err)
+	return newUDPSocket(conn, err)
 }
 
 // dialUDP connects the socket, so that the peer's host can tell us that nothing listens.
 func dialUDP(local, remote netip.AddrPort) (socket, error) {
 	conn, err := net.DialUDP(network("udp", remote.Addr()), net.UDPAddrFromAddrPort(local), net.UDPAddrFromAddrPort(remote))
-	return newUDPSocket(conn, true, err)
+	return newUDPSocket(conn, err)
 }
 
-func newUDPSocket(conn *net.UDPConn, connected bool, err error) (socket, error) {
+func newUDPSocket(conn *net.UDPConn, err error) (socket, error) {
 	if err != nil {
 		return nil, cause(err)
 	}
 	_ = conn.SetReadBuffer(socketBuffer)
-	return udpSocket{conn, connected}, nil
+	return udpSocket{conn, fastio.DatagramsOf(conn)}, nil
 }
 
 func (s udpSocket) read(b []byte) (int, netip.AddrPort, error) {
-	n, from, err := s.conn.ReadFromUDPAddrPort(b)
+	n, from, err := s.datagrams.ReadFromUDPAddrPort(b)
 	return n, unmapped(from), err
 }
 
-func (s udpSocket) write(b []byte, to netip.AddrPort) (err error) {
-	if s.connected {
-		_, err = s.conn.Write(b)
-	} else {
-		_, err = s.conn.WriteToUDPAddrPort(b, to)
-	}
+func (s udpSocket) write(b []byte, to netip.AddrPort) error {
+	_, err := s.datagrams.WriteToUDPAddrPort(b, to)
 	return err
 }
 

@@ -9,6 +9,8 @@ import (
 	"io"
 	"net"
 	"syscall"
+
+	"github.com/sinlab/sinlab/internal/fastio"
 )
 
 // commonHeaderSize is the length of the header that all SIGTRAN adaptation layers share.
@@ -86,7 +88,7 @@ type tcpConn struct {
 
 func newTCPConn(c *net.TCPConn) *tcpConn {
 	local, remote := c.LocalAddr().(*net.TCPAddr), c.RemoteAddr().(*net.TCPAddr)
-	return &tcpConn{endpoints: endpoints{unmapped(local.AddrPort()), unmapped(remote.AddrPort())}, conn: c, stream: streamOf(c)}
+	return &tcpConn{endpoints: endpoints{unmapped(local.AddrPort()), unmapped(remote.AddrPort())}, conn: c, stream: fastio.StreamOf(c)}
 }
 
 func (c *tcpConn) Streams() int { return 0 }

@@ -1,4 +1,4 @@
-package transport
+package fastio
 
 import (
 	"io"
@@ -7,11 +7,10 @@ import (
 	"unsafe"
 )
 
-// rawStream reads and writes without telling Go's scheduler, which is safe because the
-// socket never blocks, and spares a lightly loaded node a wake-up of the runtime's monitor thread for each message.
 type rawStream struct{ conn syscall.RawConn }
 
-func streamOf(conn *net.TCPConn) io.ReadWriter {
+// StreamOf wraps a connection.
+func StreamOf(conn *net.TCPConn) io.ReadWriter {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return conn
@@ -19,7 +18,7 @@ func streamOf(conn *net.TCPConn) io.ReadWriter {
 	return rawStream{raw}
 }
 
-func transfer(poll func(func(uintptr) bool) error, call uintptr, b []byte) (int, error) {
+func move(poll func(func(uintptr) bool) error, call uintptr, b []byte) (int, error) {
 	var n uintptr
 	var errno syscall.Errno
 	err := poll(func(fd uintptr) bool {
@@ -36,7 +35,7 @@ func transfer(poll func(func(uintptr) bool) error, call uintptr, b []byte) (int,
 }
 
 func (s rawStream) Read(b []byte) (int, error) {
-	n, err := transfer(s.conn.Read, syscall.SYS_READ, b)
+	n, err := move(s.conn.Read, syscall.SYS_READ, b)
 	if n == 0 && err == nil && len(b) > 0 {
 		return 0, io.EOF
 	}
@@ -45,7 +44,7 @@ func (s rawStream) Read(b []byte) (int, error) {
 
 func (s rawStream) Write(b []byte) (written int, err error) {
 	for n := 0; err == nil && written < len(b); written += n {
-		n, err = transfer(s.conn.Write, syscall.SYS_WRITE, b[written:])
+		n, err = move(s.conn.Write, syscall.SYS_WRITE, b[written:])
 	}
 	return written, err
 }

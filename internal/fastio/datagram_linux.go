@@ -1,21 +1,21 @@
-package sipstack
+package fastio
 
 import (
 	"encoding/binary"
 	"net"
 	"net/netip"
+	"sync"
 	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// rawDatagrams makes its system calls without telling Go's scheduler, which is safe
-// because they never block. Package net does tell it, and on a node that idles
-// between messages each call then wakes the runtime's monitor thread, at a cost above its own.
 type rawDatagrams struct {
 	conn          syscall.RawConn
 	reads, writes transfer
+	writing       sync.Mutex
+	connected     bool
 }
 
 // transfer is one direction's system call. It is made once, so that a datagram allocates nothing.
@@ -28,12 +28,13 @@ type transfer struct {
 	errno   syscall.Errno
 }
 
-func datagramsOf(conn *net.UDPConn, ipv4 bool) datagramIO {
+// DatagramsOf wraps a socket.
+func DatagramsOf(conn *net.UDPConn) Datagrams {
 	raw, err := conn.SyscallConn()
-	if err != nil || !ipv4 {
-		return conn
+	if err != nil || !conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Is4() {
+		return plain(conn)
 	}
-	d := &rawDatagrams{conn: raw}
+	d := &rawDatagrams{conn: raw, connected: conn.RemoteAddr() != nil}
 	r, w := &d.reads, &d.writes
 	r.attempt = func(fd uintptr) bool {
 		r.size = unix.SizeofSockaddrInet4
@@ -42,8 +43,12 @@ func datagramsOf(conn *net.UDPConn, ipv4 bool) datagramIO {
 		return r.errno != unix.EAGAIN
 	}
 	w.attempt = func(fd uintptr) bool {
+		to, size := &w.peer, uintptr(unix.SizeofSockaddrInet4)
+		if d.connected {
+			to, size = nil, 0
+		}
 		w.n, _, w.errno = syscall.RawSyscall6(unix.SYS_SENDTO, fd, uintptr(unsafe.Pointer(unsafe.SliceData(w.data))), uintptr(len(w.data)), 0,
-			uintptr(unsafe.Pointer(&w.peer)), unix.SizeofSockaddrInet4)
+			uintptr(unsafe.Pointer(to)), size)
 		return w.errno != unix.EAGAIN
 	}
 	return d
@@ -73,6 +78,8 @@ func (d *rawDatagrams) WriteToUDPAddrPort(b []byte, to netip.AddrPort) (int, err
 	if !to.Addr().Is4() {
 		return 0, unix.EAFNOSUPPORT
 	}
+	d.writing.Lock()
+	defer d.writing.Unlock()
 	t := &d.writes
 	t.peer.Family, t.peer.Addr = unix.AF_INET, to.Addr().As4()
 	binary.BigEndian.PutUint16(t.port(), to.Port())
