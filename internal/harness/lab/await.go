@@ -44,10 +44,23 @@ func (r *Run) wait(limit time.Duration, condition func() bool) bool {
 
 // awaitFor waits until nothing is lacking, and otherwise fails the run with what was.
 func (r *Run) awaitFor(subject, expected string, extra time.Duration, lacking func() string) {
+	r.awaitWithin(subject, expected, fixed(extra), lacking)
+}
+
+func fixed(d time.Duration) func() time.Duration { return func() time.Duration { return d } }
+
+// awaitWithin is awaitFor with an extra time that what is observed meanwhile may lengthen.
+func (r *Run) awaitWithin(subject, expected string, extra func() time.Duration, lacking func() string) {
 	var last string
-	limit := r.lab.config.Patience + extra + r.faultAllowance()
-	if !r.wait(limit, func() bool { last = lacking(); return last == "" }) {
-		r.Fail(subject, expected, fmt.Sprintf("after %v, %s", limit, last))
+	for waited := time.Duration(0); ; {
+		limit := r.lab.config.Patience + r.faultAllowance()
+		if r.update(func() { limit += extra() }); limit <= waited {
+			r.Fail(subject, expected, fmt.Sprintf("after %v, %s", waited, last))
+		}
+		if r.wait(limit-waited, func() bool { last = lacking(); return last == "" }) {
+			return
+		}
+		waited = limit
 	}
 }
 

@@ -50,23 +50,17 @@ func (r *Run) TimeOut() {
 	if !rests {
 		r.failStep("a call that waits for a timer")
 	}
-	lacking := func() string {
+	if !r.path.foreign {
+		r.skipToTimer(limit)
+		limit = fixed(0)
+	}
+	r.awaitWithin("the call's progress", "the timer to expire and the call to go on", limit, func() string {
 		if !expired() {
 			return "the prompt is still waiting"
 		}
 		return r.unsettled()
-	}
-	var waited, due time.Duration
-	if r.path.foreign {
-		r.update(func() { waited = limit() })
-		r.wait(waited, func() bool { due = limit(); return lacking() == "" })
-	} else {
-		r.skipToTimer(limit)
-	}
-	r.awaitFor("the call's progress", "the timer to expire and the call to go on", max(due-waited, 0), lacking)
+	})
 }
-
-func fixed(d time.Duration) func() time.Duration { return func() time.Duration { return d } }
 
 func (r *Run) longestArmedTimer() (longest time.Duration) {
 	for _, w := range r.watches {
