@@ -42,9 +42,11 @@ func (r *Run) awaitOpeningNotifications() {
 	if c == nil || c.notificationsAwaited || r.record.Side == verdict.PSTN {
 		return
 	}
-	c.notificationsAwaited = true
+	var held bool // by an earlier trigger, so that nothing is due yet
+	defer func() { c.notificationsAwaited = !held }()
 	r.wait(latePatience, func() bool {
-		return !slices.ContainsFunc(r.lab.config.Network.Switch.Triggers, func(t ssf.Trigger) bool {
+		held = slices.ContainsFunc(r.watches, func(w *watch) bool { return w.call == c && w.asking && w.Event == inap.OrigAttemptAuthorized })
+		return held || !slices.ContainsFunc(r.lab.config.Network.Switch.Triggers, func(t ssf.Trigger) bool {
 			return t.Point == ssf.Point(inap.CollectedInfo.String()) && c.hasNotNotified(t)
 		})
 	})

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/sinlab/sinlab/sigtran/inap"
 )
 
 // Timers returns Tssf and the no-answer time of the side's switch or proxy.
@@ -43,8 +45,7 @@ func (r *Run) TimeOut() {
 			if rests = rests && live != nil && live.state == ringing; rests {
 				live.condemned = true
 			}
-			// This can grow, since the end of the dialogue that armed a timer may lag behind the SIP.
-			limit = func() time.Duration { return cmp.Or(r.longestArmedTimer(), noAnswer) }
+			limit = r.ringLimit(noAnswer)
 		}
 	})
 	if !rests {
@@ -60,6 +61,31 @@ func (r *Run) TimeOut() {
 		}
 		return r.unsettled()
 	})
+}
+
+// ringLimit returns how long the call may ring. That can grow, since the end of the dialogue
+// that armed a timer may lag behind the SIP, but not because the timer has been reported.
+func (r *Run) ringLimit(noAnswer time.Duration) func() time.Duration {
+	limit, reported := time.Duration(0), r.noAnswerReports()
+	current := func() time.Duration {
+		if r.noAnswerReports() == reported {
+			limit = cmp.Or(r.longestArmedTimer(), noAnswer)
+		}
+		return limit
+	}
+	current()
+	return current
+}
+
+func (r *Run) noAnswerReports() (count int) {
+	for _, d := range r.call.Dialogues {
+		for _, report := range d.Reports {
+			if report.Event == inap.ONoAnswer || report.Event == inap.TNoAnswer {
+				count++
+			}
+		}
+	}
+	return count
 }
 
 func (r *Run) longestArmedTimer() (longest time.Duration) {
