@@ -45,7 +45,7 @@ var _ = requires(4, "RFC 3910 (SPIRITS)", []requirement{
 	{"§6.12", "A location update starts a 15 s timer. Others are discarded while it runs, and sent only after it.", "rfc3910/6.12/fifteen-seconds"},
 	{"§6.15", "State is never fetched by URI, and a request of over 1,300 bytes does not go by UDP.", "rfc3910/6.3/headers"},
 	{"§8", "Endpoints can sign and encrypt with S/MIME.", "rfc3910/8/smime-*"},
-	{"§8", "Every message is encrypted. **Met only where it is set up:** whole messages on a tls:// listener, and bodies for a subscriber with a certificate.", "rfc3910/8/tls"},
+	{"§8", "Every message is encrypted. **Met only where it is set up:** whole messages on a tls:// listener, and the bodies that go to a subscriber with a certificate.", "rfc3910/8/tls"},
 	{"§8", "A REGISTER that fails authentication is refused.", "rfc3910/8/register"},
 	{"§8", "The notifier's requests are authenticated too.", "rfc3910/8/notifier-authenticates"},
 	{"RFC 3265", "Subscriptions are refreshed, ended and timed out, and survive reordering and lost subscribers.", "rfc3265/*/*"},

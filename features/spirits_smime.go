@@ -71,7 +71,7 @@ var _ = Spec("rfc3910/8/smime-forms", keyExchange, "a body may be only signed, o
 
 var _ = Spec("rfc3910/8/smime-unsigned", security, "a user with a certificate cannot subscribe without a signature", func(c *Call) {
 	refuses(securing(c), 403)(c)
-	refuses(securing(c, encryptFor(wire(c).Keys().Notifier)), 403)(c)
+	refuses(securing(c, encryptFor(wire(c).Keys().Notifier)), 493)(c)
 }, withSMIME)
 
 var _ = Spec("rfc3910/8/smime-forged", security, "a body that was changed, or that another has signed, is refused", func(c *Call) {

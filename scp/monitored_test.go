@@ -38,30 +38,44 @@ func newNotifier(t testing.TB) *spirits.Notifier {
 // host is a subscriber to the warehouse.
 type host struct {
 	*siptest.Peer
-	t testing.TB
+	t        testing.TB
+	notifier *spirits.Notifier
 }
 
 func watchedBench(t *testing.T) (*bench, host) {
 	notifier := newNotifier(t)
 	addr, _ := sipstack.ParseURL(notifier.URLs()[0])
-	return newBench(t, scp.Config{Monitor: notifier.Monitor()}), host{siptest.NewPeer(t).Facing(addr.AddrPort), t}
+	return newBench(t, scp.Config{Monitor: notifier.Monitor()}), host{siptest.NewPeer(t).Facing(addr.AddrPort), t, notifier}
 }
 
-func (h host) subscribe(mode spiritsbody.Mode, names ...spiritsbody.Name) {
+// authorized returns a request for the warehouse with credentials, once it has been challenged for them.
+func (h host) authorized(method string) siptest.Message {
+	request := func() siptest.Message { return h.Request(method, "user", "sip:"+warehouse+"@127.0.0.1") }
+	h.Send(request())
+	challenge, _ := digest.ParseChallenge(h.Expect("401").Get("WWW-Authenticate"))
+	credentials, _ := digest.Digest(challenge, digest.Options{Method: method, URI: "sip:127.0.0.1", Username: "user", Password: "secret"})
+	return request().With("Authorization: " + credentials.String())
+}
+
+func (h host) askFor(mode spiritsbody.Mode, names ...spiritsbody.Name) {
 	var events []spiritsbody.Event
 	for _, name := range names {
 		events = append(events, spiritsbody.Watching(name, mode, warehouse))
 	}
-	request := func() siptest.Message {
-		return h.Request("SUBSCRIBE", "user", "sip:"+warehouse+"@127.0.0.1").With("Event: spirits-INDPs")
-	}
-	h.Send(request())
-	challenge, _ := digest.ParseChallenge(h.Expect("401").Get("WWW-Authenticate"))
-	credentials, _ := digest.Digest(challenge, digest.Options{Method: "SUBSCRIBE", URI: "sip:127.0.0.1", Username: "user", Password: "secret"})
 	body := siptest.Message(spiritsbody.RFC.Encode(events...)).Replace("\r\n", "\n")
-	h.Send(request().With("Authorization: "+credentials.String()).WithBody(string(spiritsbody.RFC), string(body)))
+	h.Send(h.authorized("SUBSCRIBE").With("Event: spirits-INDPs").WithBody(string(spiritsbody.RFC), string(body)))
 	h.Expect("200")
+}
+
+func (h host) subscribe(mode spiritsbody.Mode, names ...spiritsbody.Name) {
+	h.askFor(mode, names...)
 	h.notified("")
+}
+
+func (h host) revoke() {
+	if err := h.notifier.SetData(spirits.Data{}); err != nil {
+		h.t.Fatal(err)
+	}
 }
 
 // notified answers the next NOTIFY, and returns once the notifier has acted on the answer.
@@ -134,6 +148,32 @@ func TestTriggerThatDoesNotWaitIsNotified(t *testing.T) {
 	p := b.peer(inap.CS2).begin(q)
 	h.notified(frontDesk)
 	p.expect(tcap.End)
+}
+
+func TestARevokedUserGetsNoEventThatWasQueued(t *testing.T) {
+	b, h := watchedBench(t)
+	h.askFor(spiritsbody.Notification, spiritsbody.TAA)
+	unanswered := h.Expect("NOTIFY")
+	b.peer(inap.CS2).begin(query(terminatingKey, inap.TermAttemptAuthorized, warehouse)).next(tcap.End)
+	h.revoke()
+	h.Reply(unanswered, "200 OK")
+	last := h.Expect("NOTIFY")
+	siptest.Contains(t, last.Get("Subscription-State"), "terminated")
+	siptest.Equal(t, "the body", last.Body(), "")
+}
+
+func TestARevokedUserLosesTheCallThatRings(t *testing.T) {
+	b, h := watchedBench(t)
+	h.Send(h.authorized("REGISTER"))
+	h.Expect("200")
+	q := query(terminatingKey, inap.TermAttemptAuthorized, warehouse)
+	q.Calling = isup.CallingNumber{}
+	p := b.peer(inap.CS2).begin(q)
+	h.Reply(h.Expect("INVITE"), "180 Ringing")
+	p.next(tcap.Continue)
+	h.revoke()
+	h.Expect("CANCEL")
+	p.expect(tcap.End, &inap.Continue{})
 }
 
 func TestVLRsMistakes(t *testing.T) {

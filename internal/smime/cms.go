@@ -61,7 +61,10 @@ func (l Link) unwrap(e Entity) (inner Entity, verified bool, err error) {
 		message.Content = detached
 	}
 	message.Certificates = []*x509.Certificate{l.Peer}
-	if message.Verify() != nil {
+	if err := message.Verify(); err != nil {
+		if _, untimely := errors.AsType[*pkcs7.SigningTimeNotValidError](err); untimely {
+			return inner, false, ErrExpired
+		}
 		return inner, false, ErrNotFromPeer
 	}
 	inner, err = decode(message.Content)
@@ -75,7 +78,7 @@ func (id *Identity) decrypt(message *pkcs7.PKCS7) (Entity, error) {
 	}
 	inner, err := decode(content)
 	if err != nil {
-		return Entity{}, ErrUndecipherable // good padding must not be told from bad
+		return Entity{}, ErrUndecipherable
 	}
 	return inner, nil
 }

@@ -43,7 +43,7 @@ func Status(err error) int {
 	switch {
 	case errors.Is(err, ErrUndecipherable):
 		return statusUndecipherable
-	case errors.Is(err, ErrNotFromPeer):
+	case errors.Is(err, ErrNotFromPeer), errors.Is(err, ErrExpired):
 		return sip.StatusForbidden
 	case errors.Is(err, ErrTooLarge):
 		return sip.StatusRequestEntityTooLarge

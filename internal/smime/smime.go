@@ -1,7 +1,7 @@
 // Package smime signs and encrypts the bodies of SIP messages (RFC 3261 §23).
 //
 // Each end knows the other's certificate beforehand, as RFC 3910 §8 allows. No
-// authority is consulted, and a certificate that comes with a message is ignored.
+// authority is consulted, and a certificate that comes with a message is not trusted.
 package smime
 
 import (
@@ -30,6 +30,7 @@ var (
 	ErrTooLarge = fmt.Errorf("the secured body has more than %d octets", MaxSize)
 	// ErrUndecipherable does not say why, since that would help to guess the key.
 	ErrUndecipherable = errors.New("the body cannot be decrypted")
+	ErrExpired        = errors.New("the body was signed while its certificate was not valid")
 	ErrNotFromPeer    = errors.New("the body is not signed by the expected certificate")
 )
 
@@ -67,12 +68,18 @@ func (l Link) Seal(e Entity) (Entity, error) {
 }
 
 // Open returns what the peer has signed. It may also be encrypted, before or after the signing.
-func (l Link) Open(e Entity) (Entity, error) {
+func (l Link) Open(e Entity) (_ Entity, err error) {
 	if len(e.Body) > MaxSize {
 		return Entity{}, ErrTooLarge
 	}
 	const maxLayers = 3 // the triple wrapping of RFC 2634 §1.1
-	signed := false
+	signed, decrypted := false, false
+	// Whoever has not signed must not learn that a ciphertext was well padded.
+	defer func() {
+		if err != nil && decrypted && !signed {
+			err = ErrUndecipherable
+		}
+	}()
 	for layers := 0; e.IsSecured(); layers++ {
 		if layers == maxLayers {
 			return Entity{}, fmt.Errorf("the body has more than %d secured layers", maxLayers)
@@ -81,7 +88,7 @@ func (l Link) Open(e Entity) (Entity, error) {
 		if err != nil {
 			return Entity{}, err
 		}
-		e, signed = inner, signed || verified
+		e, signed, decrypted = inner, signed || verified, decrypted || !verified
 	}
 	if !signed {
 		return Entity{}, ErrNotFromPeer

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/sinlab/sinlab/internal/interop"
 )
@@ -125,7 +126,7 @@ func TestWhatIsNotOpened(t *testing.T) {
 		status int
 	}{
 		"plain":                 {document, 403},
-		"only encrypted":        {forUs, 403},
+		"only encrypted":        {forUs, 493},
 		"signed by another":     {must(ours.Own.Sign(document)), 403},
 		"changed":               {edited(signed(document), "<spirits", "<Spirits"), 403},
 		"encrypted for another": {signed(must(Encrypt(document, theirs.Own.Certificate))), 493},
@@ -155,6 +156,15 @@ func TestTheLargestDocumentFits(t *testing.T) {
 	ours, theirs := links()
 	large := Entity{document.Type, bytes.Repeat([]byte("x"), 8<<10)}
 	if got, err := ours.Open(must(theirs.Seal(large))); err != nil || !bytes.Equal(got.Body, large.Body) {
+		t.Error(err)
+	}
+}
+
+func TestAnExpiredCertificateIsNamedAsTheReason(t *testing.T) {
+	ours, theirs := links()
+	expired := *ours.Peer
+	expired.NotAfter, ours.Peer = time.Now().Add(-time.Minute), &expired
+	if _, err := ours.Open(must(theirs.Seal(document))); !errors.Is(err, ErrExpired) || Status(err) != 403 {
 		t.Error(err)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/sinlab/sinlab/internal/number"
 	"github.com/sinlab/sinlab/internal/sipstack"
 	"github.com/sinlab/sinlab/internal/smime"
+	"github.com/sinlab/sinlab/scp/internal/monitor"
 	"github.com/sinlab/sinlab/services"
 )
 
@@ -53,8 +54,8 @@ type account struct {
 }
 
 // SetData replaces the data, or returns an error and keeps the old. Calls go on.
-// A user who may no longer watch a line loses its subscriptions and registration,
-// and one whose password or certificate has changed must make them anew.
+// A user who may no longer watch a line loses its subscriptions, its registration and
+// the calls that ring for it. One whose password or certificate has changed starts anew.
 func (n *Notifier) SetData(data Data) error {
 	accounts, err := n.enrol(data)
 	if err == nil {
@@ -113,16 +114,26 @@ func (n *Notifier) apply(data Data, accounts map[string]*account) {
 	n.data.Store(&data)
 	n.accounts = accounts
 
-	// The reasons are those of RFC 6665 §4.1.3.
+	keeps := func(user *account, line services.Number) bool { return accounts[user.User] == user && user.owns(line) }
 	for _, s := range n.subscriptions {
-		if now := accounts[s.user.User]; now == nil || !now.owns(s.number) {
-			s.terminate("rejected")
-		} else if now != s.user {
+		if keeps(s.user, s.number) {
+			continue
+		}
+		s.withholdEvents()
+		// The reasons are those of RFC 6665 §4.1.3.
+		if now := accounts[s.user.User]; now != nil && now.owns(s.number) {
 			s.terminate("deactivated")
+		} else {
+			s.terminate("rejected")
+		}
+	}
+	for _, o := range n.offers {
+		if o.dialog == nil && !keeps(o.user, o.follower.served) {
+			o.dispose(monitor.Decision{})
 		}
 	}
 	for _, l := range n.lines {
-		if r := l.registration; r != nil && (accounts[r.user.User] != r.user || !r.user.owns(l.number)) {
+		if r := l.registration; r != nil && !keeps(r.user, l.number) {
 			l.unregister()
 			l.changed()
 		}

@@ -157,6 +157,13 @@ func (s *subscription) pop() {
 	}
 }
 
+// withholdEvents empties the notifications that have not been sent yet.
+func (s *subscription) withholdEvents() {
+	for i := range s.outbox {
+		s.outbox[i].body = nil
+	}
+}
+
 func (s *subscription) abandonOutbox() {
 	for len(s.outbox) > 0 {
 		s.pop()

@@ -35,9 +35,12 @@ func (c *Client) offered(tx *sipstack.ServerTx) {
 	}
 	call := &Call{Request: tx.Request, client: c, tx: tx, stop: func() {}}
 	var body smime.Entity
-	if body, call.Err = c.config.SMIME.Body(tx.Request); call.Err == nil {
-		call.Invitation, call.Err = spiritsbody.DecodeInvitation(body.Type, body.Body)
+	if body, call.Err = c.config.SMIME.Body(tx.Request); call.Err != nil {
+		tx.Reply(smime.Status(call.Err))
+		c.config.OnCall(call)
+		return
 	}
+	call.Invitation, call.Err = spiritsbody.DecodeInvitation(body.Type, body.Body)
 	tx.OnCancel = func(cancel *sipstack.ServerTx) {
 		cancel.Reply(sip.StatusOK)
 		tx.Reply(sip.StatusRequestTerminated)
