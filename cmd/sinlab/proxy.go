@@ -95,7 +95,7 @@ func (o *proxyOptions) run(command *cobra.Command) error {
 		return err
 	}
 	useOneThread()
-	collectLessOften()
+	paceCollector()
 	endpoint, err := o.dialSCP(command.Context(), o.scp, &o.inbound)
 	if err != nil {
 		return err

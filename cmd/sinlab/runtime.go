@@ -15,16 +15,16 @@ func useOneThread() {
 	}
 }
 
-// collectLessOften lets a small heap grow to four times its live size between
-// collections, and leaves a large one at Go's default of twice.
-func collectLessOften() {
+// paceCollector lets a small heap grow to four times its live size between collections,
+// which saves CPU time, and a large one by a quarter, which saves memory.
+func paceCollector() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	const headroom, least, most = 192 << 20, 100, 300
+	const headroom, least, most = 128 << 20, 25, 300
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
 	debug.SetGCPercent(int(min(max(100*headroom/(live[0].Value.Uint64()+1), least), most)))
 	// The next collection frees this object, and so decides again.
-	runtime.AddCleanup(new([64]byte), func(struct{}) { collectLessOften() }, struct{}{})
+	runtime.AddCleanup(new([64]byte), func(struct{}) { paceCollector() }, struct{}{})
 }

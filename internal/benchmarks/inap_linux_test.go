@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -269,7 +270,8 @@ func largeNetwork(b *testing.B, lines, prefixes int) string {
 func BenchmarkTableScale(b *testing.B) {
 	loadTime := func(path string, lines int) func() float64 {
 		return func() float64 {
-			runtime.GC()
+			// As in a new process. Otherwise only the large load pays for its pages, and the small one reuses them.
+			debug.FreeOSMemory()
 			start := time.Now()
 			loadSCP(b, path)
 			return float64(time.Since(start).Nanoseconds()) / float64(lines)

@@ -126,7 +126,7 @@ func BenchmarkTableHeldCalls(b *testing.B) {
 		row.server.AwaitMetric(b, row.metric, calls)
 		rss = resident(b, row.server) - rss
 		compare(row.work, "live bytes each", (liveMemory(b, row.server)-live)/calls, "budget", row.budget, goal{most: 1})
-		compare(row.work, "resident bytes each", rss/calls, "budget", row.budget, goal{})
+		compare(row.work, "resident bytes each", rss/calls, "budget", row.budget, goal{most: 1})
 		must(b, g.Process.Kill())
 		_ = g.Wait() // it was killed
 	}

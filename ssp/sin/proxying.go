@@ -32,6 +32,7 @@ func (c proxying) pass(l *leg, res *sip.Response) {
 		return
 	}
 	c.caller.SetLocalTag(sipstack.ToTag(res))
+	c.caller.Contact, l.winner.Contact = nil, nil // a proxy sends none of its own, and a call may be held for long
 	c.settle(out)
 	l.again, c.request = tx.RespondRepeatably(out), nil
 }
