@@ -45,7 +45,9 @@ type host struct {
 func watchedBench(t *testing.T) (*bench, host) {
 	notifier := newNotifier(t)
 	addr, _ := sipstack.ParseURL(notifier.URLs()[0])
-	return newBench(t, scp.Config{Monitor: notifier.Monitor()}), host{siptest.NewPeer(t).Facing(addr.AddrPort), t, notifier}
+	b := newBench(t, scp.Config{Monitor: notifier.Monitor()})
+	b.settle = func() { notifier.Held() }
+	return b, host{siptest.NewPeer(t).Facing(addr.AddrPort), t, notifier}
 }
 
 // authorized returns a request for the warehouse with credentials, once it has been challenged for them.

@@ -67,12 +67,14 @@ type bench struct {
 	clock *clock.Clock
 	log   bytes.Buffer
 	calls byte
+	// settle waits for a notifier, which may answer from a goroutine of its own.
+	settle func()
 }
 
 // newBench returns a bench that checks, when the test ends, that nothing is held.
 func newBench(t testing.TB, config scp.Config) *bench {
 	t.Helper()
-	b := &bench{t: t, clock: clock.New()}
+	b := &bench{t: t, clock: clock.New(), settle: func() {}}
 	if config.Data == nil {
 		config.Data = network()
 	}
@@ -166,7 +168,7 @@ func (p *peer) report(event inap.EventType, kind inap.MessageType, leg inap.Leg)
 // next returns the SCP's one new message.
 func (p *peer) next(kind tcap.MessageType) *tcap.Message {
 	p.t.Helper()
-	if len(p.inbox) != 1 {
+	if p.settle(); len(p.inbox) != 1 {
 		p.t.Fatalf("the SCP sent %d messages, want one %v\n%s", len(p.inbox), kind, &p.log)
 	}
 	m, err := tcap.Decode(p.inbox[0])
@@ -197,7 +199,7 @@ func (p *peer) expect(kind tcap.MessageType, want ...inap.Operation) []tcap.Comp
 
 func (p *peer) expectNothing() {
 	p.t.Helper()
-	if len(p.inbox) > 0 {
+	if p.settle(); len(p.inbox) > 0 {
 		p.t.Fatalf("the SCP sent %x, want nothing", p.inbox)
 	}
 }
