@@ -272,7 +272,8 @@ func (c *Call) callerLeft(i int, release Release) {
 }
 
 func (c *Call) midCall(i int, leg Leg, key byte) {
-	if i == len(c.halves) {
+	// While a follow-on call is being set up, its halves are not yet in a call.
+	if i == len(c.halves) || !c.halves[i].active() {
 		return
 	}
 	h := c.halves[i]

@@ -41,7 +41,7 @@ func (w *wire) deliver() {
 
 // world is one call between a host and an SCP that both do anything at any time.
 type world struct {
-	t         *rapid.T
+	t         rapid.TB
 	node, scp *tcap.Stack
 	up, down  *wire
 	dialogues []*tcap.Dialogue
@@ -49,6 +49,17 @@ type world struct {
 	presented bool
 	playing   bool
 	released  int
+}
+
+func newWorld(t rapid.TB) *world {
+	w := &world{t: t, pics: map[int]bcsm.PIC{}, node: tcap.NewStack(tcap.Config{})}
+	w.scp = tcap.NewStack(tcap.Config{Accept: func(d *tcap.Dialogue) tcap.Handler {
+		w.dialogues = append(w.dialogues, d)
+		return func(*tcap.Dialogue, tcap.Indication) {}
+	}})
+	w.up, w.down = &wire{to: w.scp}, &wire{to: w.node}
+	w.up.back, w.down.back = w.down, w.up
+	return w
 }
 
 func (w *world) Open(context ber.OID, handler tcap.Handler) (*tcap.Dialogue, error) {
@@ -163,6 +174,25 @@ func (w *world) phonesAct(t *rapid.T, call *ssf.Call) {
 	}
 }
 
+func TestAKeyIsNoMidCallEventWhileAFollowOnCallRings(t *testing.T) {
+	w := newWorld(t)
+	config := ssf.Config{Provisioning: ssf.Provisioning{Triggers: []ssf.Trigger{{Point: "oMidCall"}}}, SCP: w, Do: func(f func()) { f() }}
+	hidden.Of(&config).Clock = clock.Stopped()
+	call := ssf.New(config).NewCall(w)
+	call.Start(ssf.Setup{Calling: "9", Called: "1"})
+	call.Answer()
+	call.Key(ssf.Caller, '#')
+	w.up.deliver()
+	connect, _ := inap.CS2.Invoke(w.dialogues[0], &inap.Connect{Destination: isup.Called("2")})
+	_ = w.dialogues[0].End(connect...)
+	w.down.deliver()
+	call.Key(ssf.Caller, '#')
+	if w.pics[0] != bcsm.CallSent {
+		t.Errorf("the caller's half is at %s", w.pics[0])
+	}
+	call.Fail("test")
+}
+
 func TestAnyCallKeepsToTheModelAndLeavesNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		// In a bubble no real time passes, so timers fire only when the test skips to them.
@@ -175,13 +205,7 @@ func TestAnyCallKeepsToTheModelAndLeavesNothing(t *testing.T) {
 }
 
 func randomCall(t *rapid.T) {
-	w := &world{t: t, pics: map[int]bcsm.PIC{}, node: tcap.NewStack(tcap.Config{})}
-	w.scp = tcap.NewStack(tcap.Config{Accept: func(d *tcap.Dialogue) tcap.Handler {
-		w.dialogues = append(w.dialogues, d)
-		return func(*tcap.Dialogue, tcap.Indication) {}
-	}})
-	w.up, w.down = &wire{to: w.scp}, &wire{to: w.node}
-	w.up.back, w.down.back = w.down, w.up
+	w := newWorld(t)
 	provisioning := ssf.Provisioning{
 		DefaultHandling: rapid.SampledFrom([]ssf.Handling{ssf.ReleaseCall, ssf.ContinueCall}).Draw(t, "default"),
 		Mapping:         rapid.SampledFrom([]bcsm.Mapping{bcsm.RFC3976, bcsm.Draft2000, bcsm.Native}).Draw(t, "mapping"),
