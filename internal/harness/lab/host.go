@@ -62,7 +62,8 @@ func (r *Run) Host(options HostOptions) *Host {
 	config.Server = r.serverFor(options)
 	if r.OwnNotifier() {
 		config.Stack.TLS = l.notifier.tls
-		if keys := l.notifier.keys; keys != nil {
+		if l.config.Notifying.SMIME {
+			keys := r.Keys()
 			config.SMIME = &smime.Link{Own: keys.Host, Peer: keys.Notifier.Certificate}
 		}
 	}

@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"time"
 
@@ -45,8 +46,6 @@ type notifierNode struct {
 	*spirits.Notifier
 	addr sipstack.Addr
 	tls  *tls.Config
-	// keys is set with NotifierLayout.SMIME.
-	keys *Keys
 	// arranged is the host of NotifierLayout.HostOf.
 	arranged *Host
 }
@@ -87,18 +86,18 @@ func (l *Lab) startNotifier() (err error) {
 		}
 		config.SIP, config.TLS = []string{"tls://127.0.0.1:0"}, node.tls
 	}
+	var hostCertificate *x509.Certificate
 	if layout.SMIME {
-		if node.keys, err = labKeys(); err != nil {
+		keys, err := labKeys()
+		if err != nil {
 			return fmt.Errorf("making the keys for S/MIME: %w", err)
 		}
-		config.SIP, config.SMIME = []string{"tcp://127.0.0.1:0"}, &node.keys.notifierPair
+		config.SIP, config.SMIME, hostCertificate = []string{"tcp://127.0.0.1:0"}, &keys.notifierPair, keys.Host.Certificate
 	}
 	for i := range config.Data.Subscribers {
 		// The lab's hosts are its own, whatever addresses and certificates the network gives them.
 		s := &config.Data.Subscribers[i]
-		if s.Certificate = nil; layout.SMIME {
-			s.Certificate = node.keys.Host.Certificate
-		}
+		s.Certificate = hostCertificate
 		if s.Host = ""; s.User == layout.HostOf {
 			if node.arranged, err = l.arrangeHost(s.User); err != nil {
 				return err
