@@ -115,7 +115,6 @@ func Read(document yamlfile.Value, report *yamlfile.Report) *Profile {
 	return p
 }
 
-// readFile returns the file that a value names, or no path if there is none to read.
 func readCommand(v yamlfile.Value) []string {
 	command := yamlfile.ListOf(v, yamlfile.Value.Text)
 	switch {
